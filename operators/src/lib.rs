@@ -1,0 +1,1 @@
+//! Per-key online prediction with the fast Online Newton Step.

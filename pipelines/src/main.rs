@@ -1,0 +1,3 @@
+//! The onsflow job.
+
+fn main() {}
