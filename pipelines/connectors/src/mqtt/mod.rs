@@ -1,0 +1,13 @@
+//! MQTT 3.1.1 at QoS 1, as a source and as a sink.
+//!
+//! Each connection is run by a thread of its own. Neither end trusts the client library to keep
+//! anything over a lost connection: each keeps its own list of unacknowledged messages.
+
+mod link;
+mod publisher;
+mod settings;
+mod topic;
+
+pub(crate) use self::publisher::Publisher;
+pub use self::settings::{Broker, Publication, Subscription};
+pub use self::topic::Filters;

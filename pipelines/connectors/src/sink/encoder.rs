@@ -1,0 +1,112 @@
+//! A worker's way into a sink.
+
+use std::sync::Arc;
+
+#[cfg(feature = "parquet")]
+use super::parquet::Columns;
+use super::text::Text;
+use super::{Cell, Error, Output, Sink};
+
+/// Text is handed over in pieces that are still in the core's cache when the kernel copies them.
+const PIECE_BYTES: usize = 128 << 10;
+
+/// Formats rows on one worker, and hands them to the sink whole.
+///
+/// Rows that were not [flushed](Encoder::flush) are lost when it is dropped.
+pub struct Encoder {
+    sink: Arc<Sink>,
+    pending: Pending,
+}
+
+enum Pending {
+    Lines(Text, Vec<u8>),
+    #[cfg(feature = "parquet")]
+    Columns(Columns),
+}
+
+impl Encoder {
+    pub(super) fn new(sink: Arc<Sink>) -> Self {
+        let pending = match sink.output {
+            #[cfg(feature = "parquet")]
+            Output::Parquet(_) => Pending::Columns(Columns::new(&sink.table)),
+            _ => Pending::Lines(Text::new(sink.format, &sink.table), Vec::new()),
+        };
+        Self { sink, pending }
+    }
+
+    /// Writes one row.
+    ///
+    /// # Panics
+    /// If the cells are not those of the sink's table.
+    pub fn row(&mut self, cells: &[Cell]) -> Result<(), Error> {
+        assert_eq!(
+            cells.len(),
+            self.sink.table.columns.len(),
+            "a cell for each column"
+        );
+        let full = match &mut self.pending {
+            Pending::Lines(text, lines) => {
+                text.row(lines, cells);
+                if let Output::Mqtt(publisher) = &self.sink.output {
+                    let outcome = publisher.publish(cells, &lines[..lines.len() - 1]);
+                    lines.clear();
+                    return outcome;
+                }
+                lines.len() >= PIECE_BYTES
+            }
+            #[cfg(feature = "parquet")]
+            Pending::Columns(columns) => {
+                columns.push(cells);
+                columns.bytes() >= PIECE_BYTES
+            }
+        };
+        if full { self.flush() } else { Ok(()) }
+    }
+
+    /// Writes a row for each time: the time, the channel, and a number from each column.
+    ///
+    /// # Panics
+    /// If a column is shorter than `times`.
+    pub fn series(
+        &mut self,
+        channel: &str,
+        times: &[i64],
+        columns: &[&[f64]],
+    ) -> Result<(), Error> {
+        if let (Pending::Lines(Text::Csv(csv), lines), Output::Bytes(output)) =
+            (&mut self.pending, &self.sink.output)
+        {
+            csv.begin_series(channel);
+            for (row, &time) in times.iter().enumerate() {
+                csv.series_row(lines, time, columns.iter().map(|column| column[row]));
+                if lines.len() >= PIECE_BYTES {
+                    output.write(lines)?;
+                    lines.clear();
+                }
+            }
+            return Ok(());
+        }
+        let mut cells = Vec::with_capacity(2 + columns.len());
+        for (row, &time) in times.iter().enumerate() {
+            cells.clear();
+            cells.extend([Cell::Time(time), Cell::Text(channel)]);
+            cells.extend(columns.iter().map(|column| Cell::Number(column[row])));
+            self.row(&cells)?;
+        }
+        Ok(())
+    }
+
+    /// Hands every row so far to the sink. Text goes straight on to the operating system.
+    pub fn flush(&mut self) -> Result<(), Error> {
+        match (&mut self.pending, &self.sink.output) {
+            (Pending::Lines(_, lines), Output::Bytes(output)) if !lines.is_empty() => {
+                output.write(lines)?;
+                lines.clear();
+                Ok(())
+            }
+            #[cfg(feature = "parquet")]
+            (Pending::Columns(columns), Output::Parquet(output)) => output.append(columns),
+            _ => Ok(()),
+        }
+    }
+}

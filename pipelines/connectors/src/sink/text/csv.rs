@@ -1,0 +1,140 @@
+//! Rows as CSV (RFC 4180, with `\n` line ends).
+
+use super::number::{push_float, push_integer};
+use super::time::TimeWriter;
+use crate::sink::{Cell, Table};
+
+pub(in crate::sink) struct Csv {
+    time: TimeWriter,
+    /// A comma and the escaped channel of the series being written.
+    channel: Vec<u8>,
+}
+
+impl Csv {
+    pub fn new() -> Self {
+        Self {
+            time: TimeWriter::new(),
+            channel: Vec::new(),
+        }
+    }
+
+    pub fn header(table: &Table) -> Vec<u8> {
+        let names: Vec<_> = table
+            .columns
+            .iter()
+            .map(|(name, _)| Cell::Text(name))
+            .collect();
+        let mut out = Vec::new();
+        Self::new().row(&mut out, &names);
+        out
+    }
+
+    pub fn row(&mut self, out: &mut Vec<u8>, cells: &[Cell]) {
+        for (index, cell) in cells.iter().enumerate() {
+            if index > 0 {
+                out.push(b',');
+            }
+            match *cell {
+                _ if cell.is_unknown() => {}
+                Cell::Time(time) => self.time.push(out, time),
+                Cell::Text(text) => push_text(out, text),
+                Cell::Number(number) => push_float(out, number),
+                Cell::Integer(integer) => push_integer(out, integer),
+            }
+        }
+        out.push(b'\n');
+    }
+
+    /// Sets the channel of the `series_row`s that follow.
+    pub fn begin_series(&mut self, channel: &str) {
+        self.channel.clear();
+        self.channel.push(b',');
+        push_text(&mut self.channel, channel);
+    }
+
+    #[inline]
+    pub fn series_row(&mut self, out: &mut Vec<u8>, time: i64, numbers: impl Iterator<Item = f64>) {
+        self.time.push(out, time);
+        out.extend_from_slice(&self.channel);
+        for number in numbers {
+            out.push(b',');
+            if number.is_finite() {
+                push_float(out, number);
+            }
+        }
+        out.push(b'\n');
+    }
+}
+
+fn push_text(out: &mut Vec<u8>, text: &str) {
+    // Spreadsheets may also split at semicolons and tabs.
+    let quoted = text
+        .bytes()
+        .any(|b| matches!(b, b',' | b'"' | b'\n' | b'\r' | b';' | b'\t'));
+    if quoted {
+        out.push(b'"');
+    }
+    if looks_like_formula(text) {
+        out.push(b'\'');
+    }
+    if quoted {
+        out.extend_from_slice(text.replace('"', "\"\"").as_bytes());
+        out.push(b'"');
+    } else {
+        out.extend_from_slice(text.as_bytes());
+    }
+}
+
+/// Looks past apostrophes, so `=a` and `'=a` each gain one and stay different.
+fn looks_like_formula(text: &str) -> bool {
+    let text = text.trim_start_matches(['\'', ' ']);
+    match text.as_bytes().first() {
+        Some(b'=' | b'@' | b'\t' | b'\r' | b'\n') => true,
+        Some(b'+' | b'-') => !text.parse::<f64>().is_ok_and(f64::is_finite),
+        _ => false,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::HashSet;
+
+    use super::*;
+
+    fn cell(text: &str) -> String {
+        let mut out = Vec::new();
+        push_text(&mut out, text);
+        String::from_utf8(out).unwrap()
+    }
+
+    #[test]
+    fn formulas_stay_text_and_numbers_stay_numbers() {
+        for formula in [
+            "=1+1",
+            "@SUM(A1)",
+            "-2+3",
+            "+cmd|' /C calc'!A0",
+            " =A1",
+            "-inf",
+        ] {
+            assert_eq!(cell(formula), format!("'{formula}"));
+        }
+        for plain in ["-5", "+3.3", "a=b", "'quoted'", ""] {
+            assert_eq!(cell(plain), plain);
+        }
+        assert_eq!(cell("=A(\"x\",1)"), "\"'=A(\"\"x\"\",1)\"");
+    }
+
+    #[test]
+    fn different_texts_stay_different() {
+        let alphabet = ['\'', '=', '-', '1', ' ', '"', '\t'];
+        let (mut texts, mut seen) = (vec![String::new()], HashSet::new());
+        for _ in 0..4 {
+            texts = texts
+                .iter()
+                .flat_map(|text| alphabet.map(|c| format!("{text}{c}")))
+                .collect();
+            assert!(texts.iter().all(|text| seen.insert(cell(text))));
+        }
+    }
+}

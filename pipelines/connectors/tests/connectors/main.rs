@@ -1,0 +1,3 @@
+//! The sources and sinks, used as the job uses them.
+
+mod sinks;
