@@ -1,0 +1,45 @@
+//! Online linear predictors for many channels. Nothing here knows of timely.
+
+mod settings;
+
+use std::ops::Range;
+
+pub use crate::simd::Simd;
+pub use settings::{Algorithm, Mode, Settings, SettingsBuilder, SettingsError};
+
+/// Consecutive samples of one channel: `values[start..start + len]` of a batch.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Run {
+    /// The channel's index.
+    pub channel: u32,
+    /// Where the first sample is.
+    pub start: u32,
+    /// How many samples there are.
+    pub len: u32,
+    /// Whether the first sample follows a gap far longer than the channel's interval.
+    pub after_gap: bool,
+}
+
+impl Run {
+    /// Where the samples are.
+    #[inline]
+    pub fn range(&self) -> Range<usize> {
+        self.start as usize..self.start as usize + self.len as usize
+    }
+}
+
+/// Saved state that cannot be loaded.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("the saved state is damaged, or was made with other settings: {cause}")]
+pub struct StateError {
+    cause: String,
+}
+
+impl StateError {
+    /// An error with this cause.
+    pub fn new(cause: impl Into<String>) -> Self {
+        Self {
+            cause: cause.into(),
+        }
+    }
+}
