@@ -1,11 +1,27 @@
 //! Online linear predictors for many channels. Nothing here knows of timely.
 
+mod adaptive;
+mod bank;
+mod dense;
+mod fast;
+mod filter;
+mod forecast;
+mod gradient;
+mod kernel;
+mod model;
+mod rule;
 mod settings;
+mod single;
+mod store;
+#[cfg(test)]
+mod tests;
 
 use std::ops::Range;
 
 pub use crate::simd::Simd;
+pub use bank::Bank;
 pub use settings::{Algorithm, Mode, Settings, SettingsBuilder, SettingsError};
+pub use single::Series;
 
 /// Consecutive samples of one channel: `values[start..start + len]` of a batch.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
