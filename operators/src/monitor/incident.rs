@@ -1,0 +1,188 @@
+//! The score's scale, and the rules that report one event once.
+
+use serde::{Deserialize, Serialize};
+
+use super::codec::Codec;
+use super::{larger, smaller};
+
+/// What is wrong with a channel.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum AlertKind {
+    /// Its score reached the threshold.
+    Anomaly,
+    /// It was lively, and has gone flat.
+    Stuck,
+    /// It has stopped while other channels go on.
+    Silent,
+}
+
+impl AlertKind {
+    /// The name, in lower case.
+    pub fn as_str(self) -> &'static str {
+        match self {
+            Self::Anomaly => "anomaly",
+            Self::Stuck => "stuck",
+            Self::Silent => "silent",
+        }
+    }
+}
+
+/// Whether an incident starts or ends.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum AlertState {
+    /// It starts.
+    Raised,
+    /// It ends.
+    Cleared,
+}
+
+impl AlertState {
+    /// The name, in lower case.
+    pub fn as_str(self) -> &'static str {
+        match self {
+            Self::Raised => "raised",
+            Self::Cleared => "cleared",
+        }
+    }
+}
+
+/// The highest score of a sample that is no news.
+pub(super) const ROUTINE: f64 = 1.0;
+/// The score of a clear anomaly, and the default threshold.
+pub(super) const CLEAR: f64 = 3.0;
+pub(super) const HIGHEST: f64 = 1e6;
+
+/// An error over this share of the limit keeps an incident open.
+pub(super) const LOUD: f64 = 0.6;
+/// From this share of the limit to the limit itself, the score climbs from routine to clear.
+const NOTABLE: f64 = 0.9;
+/// The novelty that is a clear anomaly.
+const CLEAR_NOVELTY: f64 = 0.5;
+/// Novelty up to this is no event.
+const LEAST_NOVELTY: f64 = 0.015;
+/// Quiet samples that end an incident.
+const CALM: u8 = 12;
+/// Samples for which an event silences the like of itself.
+const HOLD: f64 = 100.0;
+/// An event is news all the same if it is this many times as far above routine.
+const OVERRIDE: f64 = 3.0;
+/// So many loud errors with no calm between them are the channel's new nature.
+const LASTING: u8 = 24;
+
+#[derive(Clone, Copy)]
+pub(super) struct Incident {
+    /// The score that was last reported, while `hold` lasts.
+    reported: f64,
+    hold: u8,
+    /// Samples to go until the errors are calm, and until the incident is over.
+    until_calm: u8,
+    until_over: u8,
+    /// Loud errors since the errors were calm.
+    loud: u8,
+    raised: bool,
+}
+
+impl Incident {
+    pub const NEW: Self = Self {
+        reported: ROUTINE,
+        hold: 0,
+        until_calm: 0,
+        until_over: 0,
+        loud: 0,
+        raised: false,
+    };
+
+    #[inline(always)]
+    pub fn is_raised(&self) -> bool {
+        self.raised
+    }
+
+    /// Whether `judge` must see even a sample with no loud error and no novelty.
+    #[inline(always)]
+    pub fn is_busy(&self) -> bool {
+        self.hold | self.until_calm | self.until_over != 0
+    }
+
+    /// Whether the errors have been loud for too long to be an event. Tells it once.
+    #[inline(always)]
+    pub fn take_lasting(&mut self) -> bool {
+        let lasting = self.loud >= LASTING;
+        if lasting {
+            self.loud = 0;
+        }
+        lasting
+    }
+
+    /// Scores a sample, and tells if an anomaly starts or ends with it.
+    #[inline(always)]
+    pub fn judge(
+        &mut self,
+        surprise: f64,
+        novelty: f64,
+        threshold: f64,
+    ) -> (f64, Option<AlertState>) {
+        let abrupt = score_of_surprise(surprise);
+        let score = larger(abrupt, score_of_novelty(novelty));
+
+        let clear = smaller(threshold, CLEAR);
+        let fresh = abrupt >= clear && self.until_calm == 0;
+        let crosses = score >= threshold && self.reported < threshold;
+        let news = fresh || crosses || score - ROUTINE > OVERRIDE * (self.reported - ROUTINE);
+        if news {
+            (self.reported, self.hold) = (score, HOLD as u8);
+        } else {
+            self.hold = self.hold.saturating_sub(1);
+            if self.hold == 0 {
+                self.reported = ROUTINE;
+            }
+        }
+
+        if abrupt >= clear || (surprise > LOUD && self.until_calm > 0) {
+            (self.until_calm, self.loud) = (CALM, self.loud.saturating_add(1));
+        } else {
+            self.until_calm = self.until_calm.saturating_sub(1);
+            self.loud *= u8::from(self.until_calm > 0);
+        }
+
+        let was_raised = self.raised;
+        let goes_on = was_raised && (score >= threshold || self.until_calm == CALM);
+        self.until_over = match goes_on || (news && score >= threshold) {
+            true => CALM,
+            false => self.until_over.saturating_sub(1),
+        };
+        self.raised = self.until_over > 0;
+        let change = match (was_raised, self.raised) {
+            (false, true) => Some(AlertState::Raised),
+            (true, false) => Some(AlertState::Cleared),
+            _ => None,
+        };
+        (if news { score } else { smaller(score, ROUTINE) }, change)
+    }
+
+    pub fn fields(&mut self, codec: &mut impl Codec) {
+        codec.numbers([&mut self.reported]);
+        codec.counts([&mut self.hold, &mut self.until_calm]);
+        codec.counts([&mut self.until_over, &mut self.loud]);
+        codec.flag(&mut self.raised);
+    }
+}
+
+#[inline(always)]
+fn score_of_surprise(surprise: f64) -> f64 {
+    let climbing = CLEAR - (1.0 - surprise) * ((CLEAR - ROUTINE) / (1.0 - NOTABLE));
+    smaller(
+        larger(surprise, smaller(climbing, CLEAR * surprise)),
+        HIGHEST,
+    )
+}
+
+#[inline(always)]
+fn score_of_novelty(novelty: f64) -> f64 {
+    match novelty > LEAST_NOVELTY {
+        true => ROUTINE + novelty * ((CLEAR - ROUTINE) / CLEAR_NOVELTY),
+        false => 0.0,
+    }
+}
