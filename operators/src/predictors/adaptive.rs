@@ -1,10 +1,42 @@
-//! Adaptive mode: scaled differences in the taps, and a step that follows the error.
+//! Adaptive mode: any channel, whatever its level, unit and outliers, with nothing to tune.
+//!
+//! The filter sees *changes* between values, in units of a running [`Scale`] and clipped. Its
+//! output is one opinion on the next change. A [`Blend`] adds what a linear filter cannot know,
+//! and a [`Referee`] picks whichever has lately been best, or no change at all.
+
+mod blend;
+mod referee;
+mod scale;
 
 use bytemuck::{Pod, Zeroable};
 
-use super::forecast::Recursion;
+use self::blend::Blend;
+use self::referee::Referee;
+use self::scale::Scale;
+use super::forecast::{self, Recursion};
 use super::rule::{Lesson, Rule};
 use crate::simd::{Block, Isa, Vector};
+
+/// The largest change that enters the taps, in scales.
+const CLIP: f64 = 8.0;
+/// The largest distance that is reckoned with at all, in scales.
+const FAR: f64 = 1e9;
+/// A step of 1 gives least squares over all samples since the restart. This one weighs each in
+/// proportion to its lateness, and is the largest that never increases an error.
+const STEP: f64 = 2.0;
+/// Errors below this many scales teach nothing, so weights never dwindle to subnormal numbers.
+const DEAD_ZONE: f64 = 1e-12;
+/// Added to whatever decays, so that it comes to rest above the subnormal numbers.
+const FLOOR: f64 = 1e-30;
+/// The gain restarts after this many samples for each tap, and no sooner than `LEAST_PERIOD`.
+const PERIOD_PER_TAP: usize = 64;
+const LEAST_PERIOD: usize = 2048;
+/// `alpha` for each tap at a restart. It is 1 at the start, when there are no weights to protect.
+const RESTART_ALPHA: f64 = 4.0;
+const DRIFT_KEEP: f64 = 1.0 - 1.0 / 1024.0;
+const REACH_KEEP: f64 = 1.0 - 1.0 / 4096.0;
+/// A forecast stays within this many reaches of its first step. Crest to trough is two.
+const REACHES: f64 = 2.5;
 
 #[derive(Clone, Copy)]
 pub(super) struct Adaptive {
@@ -14,14 +46,19 @@ pub(super) struct Adaptive {
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub(super) struct Scalars {
+    /// The last value, and NaN before the first.
     last: Block,
+    /// 1 if the next value has no neighbour to be compared with.
     gap: Block,
-    scale: Block,
-    count: Block,
-    streak: Block,
-    error: Block,
-    lead: Block,
-    age: Block,
+    /// Samples until the gain restarts.
+    countdown: Block,
+    /// A leaky sum of the clipped changes: how far the channel is from where it used to be.
+    drift: Block,
+    /// The slowly fading peak of the drift: how far the channel is known to move.
+    reach: Block,
+    scale: Scale,
+    blend: Blend,
+    referee: Referee,
 }
 
 impl Rule for Adaptive {
@@ -29,10 +66,11 @@ impl Rule for Adaptive {
 
     fn start(self, s: &mut Scalars, lane: usize) -> f64 {
         s.last[lane] = f64::NAN;
-        s.gap[lane] = 1.0;
-        s.scale[lane] = 1.0;
-        s.error[lane] = 1.0;
-        self.order as f64
+        s.scale.start(lane);
+        s.blend.start(lane);
+        s.referee.start(lane);
+        self.mark_gap(s, lane);
+        self.restart(s, lane) / RESTART_ALPHA
     }
 
     #[inline(always)]
@@ -48,54 +86,89 @@ impl Rule for Adaptive {
         output: Vector<I>,
         value: Vector<I>,
     ) -> Lesson<I> {
-        let gap = isa.load(&s.gap).gt(0.0);
-        let trusted = isa.load(&s.lead).gt(0.0) & !gap;
-        let prediction = trusted.select(output.mul_add(s.scale, s.last).clip(f64::MAX), s.last);
-        let change = gap.select(0.0, (value - s.last).clip(1e300));
-        let moved = change.abs().gt(1e-300);
-        let seed = moved & isa.load(&s.count).eq(0.0);
-        let scale = seed.select(change.abs(), s.scale);
-        let sample = (change / scale).clip(8.0);
-        let size = sample.abs();
-        let count = (isa.load(&s.count) + 1.0).min(512.0);
-        s.scale = moved
-            .select(((size - 1.0) / count).mul_add(scale, scale), scale)
-            .block();
-        let streak = isa.load(&s.streak);
-        let small = size.lt(1.0 / 64.0).select(streak.min(0.0) - 1.0, 0.0);
-        let streak = moved.select(size.ge(8.0).select(streak.max(0.0) + 8.0, small), streak);
-        let reseed = streak.abs().ge(64.0);
-        s.streak = reseed.select(0.0, streak).block();
-        s.count = reseed.select(0.0, moved.select(count, s.count)).block();
-        let error = gap.select(0.0, sample - output);
-        s.error = (error.abs() - s.error)
-            .mul_add(1.0 / 256.0, s.error)
-            .max(1e-30)
-            .block();
-        let lead = (size - error.abs() - s.lead).mul_add(1.0 / 256.0, s.lead);
-        s.lead = lead.abs().gt(1e-30).select(lead, 0.0).block();
-        let age = isa.load(&s.age) + 1.0;
-        (s.age, s.last, s.gap) = (age.block(), value.block(), Block::ZERO);
+        let (last, unit) = (isa.load(&s.last), s.scale.unit(isa));
+        let joined = isa.load(&s.gap).eq(0.0);
+
+        let opinions = s.blend.opinions(isa, output, last, unit);
+        let candidates = s.referee.candidates(output, opinions.blended, unit);
+        let leader = s.referee.leader(isa, &candidates);
+        let prediction = s.referee.allow(isa, leader).mul_add(unit.size, last);
+        let prediction = (joined & prediction.is_finite()).select(prediction, last);
+
+        let change = s.scale.measure(isa, joined.select(value - last, 0.0), unit);
+        // Across a gap the filter is told that it was right, which keeps a trend going.
+        let sample = joined.select(change.scaled, output).clip(CLIP);
+        let error = sample - output;
+        let step = (joined & error.abs().gt(DEAD_ZONE)).select(error * STEP, 0.0);
+
+        let learning = joined & change.settled;
+        s.referee.score(isa, &candidates, leader, &change, learning);
+        s.blend.learn(isa, &opinions, change.scaled, learning);
+        let anchor = joined.select(last, value);
+        s.blend.anchor(anchor, change.seeded | !joined);
+        s.blend
+            .follow(isa, anchor, value, sample, s.scale.size(isa));
+
+        let drift = isa
+            .load(&s.drift)
+            .mul_add(DRIFT_KEEP, (sample + FLOOR) * unit.size);
+        let drift = change.seeded.select(sample * change.distance, drift);
+        let reach = change.seeded.select(0.0, isa.load(&s.reach) * REACH_KEEP);
+        (s.drift, s.reach) = (drift.block(), reach.max(drift.abs()).block());
+        let countdown = isa.load(&s.countdown) - 1.0;
+        (s.countdown, s.last, s.gap) = (countdown.block(), value.block(), Block::ZERO);
         Lesson {
             prediction,
             sample,
-            step: (error * 2.0).clip(s.error),
-            restart: (reseed | age.ge(4096.0)).bits(),
+            step,
+            restart: (change.lost | countdown.le(0.0)).bits(),
         }
     }
 
     fn restart(self, s: &mut Scalars, lane: usize) -> f64 {
-        s.age[lane] = 0.0;
-        4.0 * self.order as f64
+        s.countdown[lane] = (PERIOD_PER_TAP * self.order).max(LEAST_PERIOD) as f64;
+        RESTART_ALPHA * self.order as f64
     }
 
-    fn forecast(self, s: &Scalars, filter: Recursion, path: &mut [f64], spread: &mut [f64]) {
-        filter.forecast(path, spread);
-        let scale = if s.lead[0] > 0.0 { s.scale[0] } else { 0.0 };
-        let mut level = s.last[0];
-        for value in path {
-            level = value.mul_add(scale, level).clamp(f64::MIN, f64::MAX);
-            *value = level;
+    #[inline(always)]
+    fn forecast<I: Isa>(
+        self,
+        isa: I,
+        s: &Scalars,
+        mut filter: Recursion,
+        path: &mut [f64],
+        spread: &mut [f64],
+    ) {
+        let (origin, unit) = (isa.load(&s.last), s.scale.unit(isa));
+        let reach = (unit.inverse * s.reach).min(FAR).block()[0];
+        let levels = filter.response(CLIP).scan(0.0, |level, change| {
+            *level = forecast::clip(*level + change, reach.max(1.0));
+            Some(*level)
+        });
+        forecast::accumulate(levels, spread);
+
+        let (mut blend, mut level) = (s.blend, origin);
+        let (mut by_filter, mut by_blend) = (isa.splat(0.0), isa.splat(0.0));
+        let mut first = None;
+        for forecast in path {
+            let output = isa.splat(filter.output());
+            let blended = blend.opinions(isa, output, level, unit).blended;
+            (by_filter, by_blend) = (by_filter + output, by_blend + blended);
+            let candidates = s.referee.candidates(by_filter, by_blend, unit);
+            let expected = s.referee.allow(isa, s.referee.leader(isa, &candidates));
+            let first = *first.get_or_insert(expected);
+            let expected = first + (expected - first).clip(REACHES * reach);
+            let value = expected.mul_add(unit.size, origin);
+            *forecast = value.is_finite().select(value, origin).block()[0];
+
+            let sample = s
+                .referee
+                .leader(isa, &[output, blended, blended])
+                .clip(CLIP);
+            let next = by_blend.mul_add(unit.size, origin);
+            blend.follow(isa, level, next, sample, unit.size);
+            filter.push(sample.block()[0]);
+            level = next;
         }
     }
 }

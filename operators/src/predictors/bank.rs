@@ -126,7 +126,7 @@ impl Bank {
     pub fn forecast(&self, channel: u32, path: &mut [f64], spread: &mut [f64]) {
         assert_eq!(path.len(), spread.len(), "a spread for each step");
         self.model
-            .forecast(self.store.record(channel), path, spread);
+            .forecast(self.simd, self.store.record(channel), path, spread);
     }
 
     /// A channel's weights, that of the newest sample first, and then the offset if there is one.

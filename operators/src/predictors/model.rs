@@ -16,7 +16,7 @@ use super::gradient::Gradient;
 use super::kernel::Batch;
 use super::rule::{Plain, Rule};
 use super::{Algorithm, Settings, Simd};
-use crate::simd::{Block, LANES};
+use crate::simd::{Block, Isa, LANES, Task};
 
 /// A [`Model`] with its types erased.
 pub(super) trait AnyModel: Send + Sync {
@@ -25,7 +25,7 @@ pub(super) trait AnyModel: Send + Sync {
     fn start(&self, record: &mut [Block]);
     /// Returns the number of breakdowns.
     fn advance(&self, simd: Simd, batch: Batch) -> u64;
-    fn forecast(&self, record: &[Block], path: &mut [f64], spread: &mut [f64]);
+    fn forecast(&self, simd: Simd, record: &[Block], path: &mut [f64], spread: &mut [f64]);
     fn weights(&self, record: &[Block]) -> Vec<f64>;
     /// Whether the next prediction is a number, as it is in every record that was saved.
     fn is_sound(&self, record: &[Block]) -> bool;
@@ -110,15 +110,21 @@ impl<R: Rule, F: Filter> AnyModel for Model<R, F> {
         simd.dispatch((*self, batch))
     }
 
-    fn forecast(&self, record: &[Block], path: &mut [f64], spread: &mut [f64]) {
+    fn forecast(&self, simd: Simd, record: &[Block], path: &mut [f64], spread: &mut [f64]) {
         let lanes = Lanes::<R, F>::of(record);
-        let filter = Recursion {
-            weights: self.vector(record, WEIGHTS),
-            taps: self.vector(record, TAPS),
-            bias: self.bias(record, &lanes).unwrap_or(0.0),
-            output: F::output(&lanes.filter)[0],
-        };
-        self.rule.forecast(&lanes.rule, filter, path, spread);
+        let filter = Recursion::new(
+            self.vector(record, WEIGHTS),
+            self.vector(record, TAPS),
+            self.bias(record, &lanes).unwrap_or(0.0),
+            F::output(&lanes.filter)[0],
+        );
+        simd.dispatch(Outlook {
+            rule: self.rule,
+            scalars: &lanes.rule,
+            filter,
+            path,
+            spread,
+        });
     }
 
     fn weights(&self, record: &[Block]) -> Vec<f64> {
@@ -129,6 +135,25 @@ impl<R: Rule, F: Filter> AnyModel for Model<R, F> {
 
     fn is_sound(&self, record: &[Block]) -> bool {
         F::output(&Lanes::<R, F>::of(record).filter)[0].is_finite()
+    }
+}
+
+/// A forecast, made with the kernel's instructions so that its first step is the next prediction.
+struct Outlook<'a, R: Rule> {
+    rule: R,
+    scalars: &'a R::Scalars,
+    filter: Recursion,
+    path: &'a mut [f64],
+    spread: &'a mut [f64],
+}
+
+impl<R: Rule> Task for Outlook<'_, R> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<I: Isa>(self, isa: I) {
+        self.rule
+            .forecast(isa, self.scalars, self.filter, self.path, self.spread);
     }
 }
 

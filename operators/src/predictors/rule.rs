@@ -2,7 +2,7 @@
 
 use bytemuck::Pod;
 
-use super::forecast::Recursion;
+use super::forecast::{self, Recursion};
 use crate::simd::{Block, Isa, Vector};
 
 pub(super) trait Rule: Copy + Send + Sync + 'static {
@@ -28,9 +28,10 @@ pub(super) trait Rule: Copy + Send + Sync + 'static {
     /// The lane's gain is about to restart: returns the `alpha` for it.
     fn restart(self, scalars: &mut Self::Scalars, lane: usize) -> f64;
 
-    /// Forecasts the channel in lane 0.
-    fn forecast(
+    /// Forecasts the channel in lane 0. Must be `#[inline(always)]`.
+    fn forecast<I: Isa>(
         self,
+        isa: I,
         scalars: &Self::Scalars,
         filter: Recursion,
         path: &mut [f64],
@@ -49,6 +50,11 @@ pub(super) struct Lesson<I: Isa> {
     /// A bit for each lane whose gain should restart after this sample.
     pub restart: u8,
 }
+
+/// A plain forecast stays within this many times the largest tap.
+const MOST_PEAKS: f64 = 8.0;
+/// The most that one error is taken to add to a later value, over its own size.
+const MOST_RESPONSE: f64 = 64.0;
 
 /// The published method: raw values in the taps, and a fixed step against the sign of the error.
 #[derive(Clone, Copy)]
@@ -90,7 +96,20 @@ impl Rule for Plain {
         self.alpha
     }
 
-    fn forecast(self, _: &Self::Scalars, filter: Recursion, path: &mut [f64], spread: &mut [f64]) {
-        filter.forecast(path, spread);
+    #[inline(always)]
+    fn forecast<I: Isa>(
+        self,
+        _: I,
+        _: &Self::Scalars,
+        mut filter: Recursion,
+        path: &mut [f64],
+        spread: &mut [f64],
+    ) {
+        forecast::accumulate(filter.response(MOST_RESPONSE), spread);
+        let bound = (filter.peak() * MOST_PEAKS).min(f64::MAX);
+        for value in path {
+            *value = forecast::clip(filter.output(), bound);
+            filter.push(*value);
+        }
     }
 }

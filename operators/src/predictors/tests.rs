@@ -1,6 +1,8 @@
 //! Seeded tests of every algorithm on every instruction set that the CPU has.
 
+mod adaptive;
 mod exact;
+mod forecasts;
 mod invariance;
 
 use proptest::test_runner::{Config, RngSeed};
@@ -67,4 +69,35 @@ fn largest_gap(a: &[f64], b: &[f64]) -> f64 {
 
 fn bits(values: &[f64]) -> Vec<u64> {
     values.iter().map(|value| value.to_bits()).collect()
+}
+
+/// The absolute error from sample `start` on, over that of repeating the last value.
+fn relative_error(values: &[f64], predictions: &[f64], start: usize) -> f64 {
+    let error = |guesses: &[f64]| -> f64 {
+        let pairs = values[start..].iter().zip(guesses);
+        pairs.map(|(value, guess)| (value - guess).abs()).sum()
+    };
+    error(&predictions[start..]) / error(&values[start - 1..])
+}
+
+fn by_default(values: &[f64]) -> (Bank, Vec<f64>) {
+    trained(&Settings::default(), Simd::detect(), values)
+}
+
+fn tabulate(len: usize, value: impl FnMut(usize) -> f64) -> Vec<f64> {
+    (0..len).map(value).collect()
+}
+
+fn running_sum(changes: impl IntoIterator<Item = f64>) -> Vec<f64> {
+    let sums = changes.into_iter().scan(0.0, |sum, change| {
+        *sum += change;
+        Some(*sum)
+    });
+    sums.collect()
+}
+
+fn saved(bank: &Bank, channel: u32) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    bank.save(channel, &mut bytes);
+    bytes
 }

@@ -84,3 +84,29 @@ fn fast_follows_dense_through_adaptive_restarts() {
         }
     }
 }
+
+#[test]
+fn a_breakdown_is_counted_and_the_gain_recovers() {
+    let settings = Settings::builder().mode(Mode::Plain).build().unwrap();
+    let clean: Vec<f64> = resonance(12_000, 1).iter().map(|x| x / 20.0).collect();
+    for outlier in [1e12, 1e200, f64::MAX] {
+        let mut values = clean.clone();
+        values[100] = outlier;
+        for simd in Simd::available() {
+            let (bank, predictions) = trained(&settings, simd, &values);
+            assert!(predictions.iter().all(|prediction| prediction.is_finite()));
+            assert!((1..100).contains(&bank.breakdowns()), "{outlier:e}");
+            let error = relative_error(&values, &predictions, 10_000);
+            assert!(error < 0.65, "{outlier:e} on {simd}: {error}");
+        }
+    }
+}
+
+#[test]
+fn plain_mode_takes_no_notice_of_gaps() {
+    let settings = Settings::builder().mode(Mode::Plain).build().unwrap();
+    let values = resonance(200, 1);
+    let (_, whole) = trained(&settings, Simd::detect(), &values);
+    let (mut bank, _) = trained(&settings, Simd::detect(), &values[..100]);
+    assert_eq!(feed(&mut bank, &values[100..], true), whole[100..]);
+}

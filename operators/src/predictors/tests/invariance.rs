@@ -33,12 +33,6 @@ fn rough_stretches(rng: &mut SmallRng) -> Vec<Vec<f64>> {
     (0..3).map(stretch).collect()
 }
 
-fn saved(bank: &Bank, channel: u32) -> Vec<u8> {
-    let mut bytes = Vec::new();
-    bank.save(channel, &mut bytes);
-    bytes
-}
-
 proptest! {
     #![proptest_config(cases(96))]
 
