@@ -1,0 +1,196 @@
+//! Looking at, saving and restoring a worker's channels from outside the dataflow.
+
+use std::cell::RefCell;
+use std::io::{Read, Write};
+use std::num::NonZeroUsize;
+use std::rc::Rc;
+
+use super::channel::Channel;
+use super::plan::Due;
+use super::{Fleet, Totals};
+use crate::clock::Clock;
+use crate::key::{Key, owner};
+use crate::monitor::AlertKind;
+use crate::output::Forecast;
+use crate::snapshot::{Reader, SnapshotError, Writer, put_section, take_section};
+
+/// The channels that one worker's operator keeps.
+///
+/// Use it between the worker's steps. To take a snapshot, let the input rest at a timestamp, step
+/// until a probe shows that all before it are done, and call [`snapshot`](Self::snapshot) on every
+/// worker. To go on from it, with any number of workers, give every worker every snapshot through
+/// [`restore`](Self::restore) before the first sample.
+pub struct Channels<K> {
+    pub(crate) fleet: Rc<RefCell<Fleet<K>>>,
+    pub(crate) worker: usize,
+    pub(crate) peers: usize,
+}
+
+/// One channel in figures.
+#[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
+#[non_exhaustive]
+pub struct Status<K> {
+    /// The channel.
+    pub key: K,
+    /// The samples that reached its model.
+    pub samples: u64,
+    /// The time and value of the last of them.
+    pub last: Option<(i64, f64)>,
+    /// Its sampling interval in nanoseconds.
+    pub interval: Option<i64>,
+    /// The mean absolute error of its predictions.
+    pub mae: Option<f64>,
+    /// The same for repeating the last value.
+    pub repeat_last_mae: Option<f64>,
+    /// The alerts that it has raised.
+    pub alerts: u64,
+    /// The kinds of alert that are raised now.
+    pub raised: Vec<AlertKind>,
+}
+
+impl<K: Key> Fleet<K> {
+    fn status(&self, slot: u32) -> Status<K> {
+        let Channel {
+            sequencer,
+            silence,
+            record,
+            ..
+        } = &self.directory[slot];
+        let monitored = [AlertKind::Anomaly, AlertKind::Stuck].into_iter();
+        let raised = monitored.filter(|&kind| self.monitor.is_raised(slot, kind));
+        Status {
+            key: self.directory.key(slot).clone(),
+            samples: record.samples,
+            last: sequencer.released().map(|time| (time, record.last)),
+            interval: sequencer.pace().interval(),
+            mae: record.mae(),
+            repeat_last_mae: record.repeat_last_mae(),
+            alerts: record.alerts,
+            raised: raised
+                .chain(silence.is_raised().then_some(AlertKind::Silent))
+                .collect(),
+        }
+    }
+
+    fn running_totals(&self) -> Totals {
+        let mut totals = self.totals;
+        totals.breakdowns += self.model.breakdowns();
+        totals
+    }
+}
+
+impl<K: Key> Channels<K> {
+    /// How many channels this worker keeps.
+    pub fn count(&self) -> usize {
+        self.fleet.borrow().directory.len()
+    }
+
+    /// This worker's figures. It takes a pass over its channels.
+    pub fn totals(&self) -> Totals {
+        let fleet = self.fleet.borrow();
+        let mut totals = fleet.running_totals();
+        totals.channels = fleet.directory.len() as u64;
+        fleet
+            .directory
+            .iter()
+            .for_each(|(_, _, channel)| totals.add_errors(&channel.record));
+        totals
+    }
+
+    /// Calls `visit` for each of this worker's channels, in no set order.
+    pub fn for_each(&self, mut visit: impl FnMut(Status<K>)) {
+        let fleet = self.fleet.borrow();
+        fleet
+            .directory
+            .iter()
+            .for_each(|(slot, _, _)| visit(fleet.status(slot)));
+    }
+
+    /// One channel's figures, if this worker keeps it.
+    pub fn status(&self, key: &K) -> Option<Status<K>> {
+        let fleet = self.fleet.borrow();
+        Some(fleet.status(fleet.directory.find(key)?))
+    }
+
+    /// One channel's weights, newest tap first, if this worker keeps it.
+    pub fn weights(&self, key: &K) -> Option<Vec<f64>> {
+        let fleet = self.fleet.borrow();
+        Some(fleet.model.weights(fleet.directory.find(key)?))
+    }
+
+    /// A forecast from one channel's latest sample, if this worker keeps it and it has had one.
+    pub fn forecast(&self, key: &K, horizon: NonZeroUsize) -> Option<Forecast<K>> {
+        let fleet = self.fleet.borrow();
+        let slot = fleet.directory.find(key)?;
+        let sequencer = &fleet.directory[slot].sequencer;
+        let due = Due {
+            slot,
+            made_at: sequencer.released()?,
+            interval: sequencer.pace().interval(),
+        };
+        Some(fleet.forecast(&due, horizon.get()))
+    }
+
+    /// Says that the input, when it closes, has only paused and will go on from a snapshot. Waiting
+    /// samples and open windows then stay as they are, and no closing forecasts are made.
+    pub fn suspend(&self) {
+        self.fleet.borrow_mut().suspended = true;
+    }
+
+    /// Writes this worker's channels. The bytes are the same on every kind of CPU, and carry no
+    /// checksum. Give it a buffered writer.
+    ///
+    /// # Errors
+    ///
+    /// If writing fails, or the model cannot be saved.
+    pub fn snapshot(&self, out: impl Write) -> Result<(), SnapshotError> {
+        let fleet = self.fleet.borrow();
+        let mut writer = Writer::new(out, self.worker)?;
+        writer.value(&(
+            fleet.clock,
+            fleet.running_totals(),
+            fleet.directory.len() as u64,
+        ))?;
+        for (slot, key, channel) in fleet.directory.iter() {
+            writer.record(&(key, channel), |bytes| {
+                put_section(bytes, |bytes| fleet.monitor.save(slot, bytes));
+                fleet.model.save(slot, bytes)
+            })?;
+        }
+        Ok(())
+    }
+
+    /// Takes, from one worker's snapshot, the channels that are now this worker's. It reads to the
+    /// snapshot's end and no further.
+    ///
+    /// # Errors
+    ///
+    /// If reading fails, or the snapshot is damaged or does not fit the model.
+    pub fn restore(&self, input: impl Read) -> Result<(), SnapshotError> {
+        let fleet = &mut *self.fleet.borrow_mut();
+        let mut reader = Reader::new(input)?;
+        let (clock, mut totals, count): (Clock, Totals, u64) = reader.value()?;
+        fleet.clock = clock;
+        if reader.worker % self.peers == self.worker {
+            totals.waiting = 0;
+            fleet.totals.merge(&totals);
+        }
+        for _ in 0..count {
+            let ((key, channel), rest): ((K, Channel), _) = reader.record()?;
+            if owner(&key, self.peers) != self.worker {
+                continue;
+            }
+            if fleet.directory.find(&key).is_some() {
+                return Err(SnapshotError::Damaged(format!(
+                    "channel {key:?} is restored twice"
+                )));
+            }
+            let (monitor, model) = take_section(rest)?;
+            fleet.totals.waiting += channel.sequencer.waiting() as u64;
+            let slot = fleet.open(key, channel);
+            fleet.monitor.load(slot, monitor)?;
+            fleet.model.load(slot, model)?;
+        }
+        Ok(())
+    }
+}

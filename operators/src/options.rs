@@ -1,0 +1,91 @@
+//! What the operator does besides predicting.
+
+use std::num::{NonZeroU64, NonZeroUsize};
+use std::time::Duration;
+
+use crate::monitor::Sensitivity;
+use crate::predictors::Simd;
+use crate::time::nanos;
+
+/// When a channel makes a forecast. It always makes one when it ends.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Cadence {
+    /// Only when it ends.
+    AtEnd,
+    /// After every so many samples.
+    Samples(NonZeroU64),
+    /// After its first sample in each period, counting periods from 1970.
+    Period(Duration),
+}
+
+/// The settings of [`predict_with`](crate::Predict::predict_with).
+pub struct Options<K> {
+    pub(crate) sensitivity: Box<dyn Fn(&K) -> Sensitivity>,
+    pub(crate) horizon: Option<NonZeroUsize>,
+    pub(crate) cadence: Cadence,
+    pub(crate) ttl: Option<i64>,
+    pub(crate) max_channels: usize,
+    pub(crate) simd: Simd,
+}
+
+/// Slots are `u32`s, and a channel that is ending may hold a second.
+const MOST_CHANNELS: usize = i32::MAX as usize;
+
+impl<K> Default for Options<K> {
+    fn default() -> Self {
+        Self {
+            sensitivity: Box::new(|_| Sensitivity::default()),
+            horizon: None,
+            cadence: Cadence::AtEnd,
+            ttl: None,
+            max_channels: MOST_CHANNELS,
+            simd: Simd::detect(),
+        }
+    }
+}
+
+impl<K> Options<K> {
+    /// Chooses each channel's interval level and alert threshold.
+    #[must_use]
+    pub fn sensitivity(self, choose: impl Fn(&K) -> Sensitivity + 'static) -> Self {
+        Self {
+            sensitivity: Box::new(choose),
+            ..self
+        }
+    }
+
+    /// Makes forecasts of `horizon` steps.
+    #[must_use]
+    pub fn forecasts(self, horizon: NonZeroUsize, cadence: Cadence) -> Self {
+        Self {
+            horizon: Some(horizon),
+            cadence,
+            ..self
+        }
+    }
+
+    /// Forgets a channel once the others have gone on for `ttl` of event time without it.
+    #[must_use]
+    pub fn ttl(self, ttl: Duration) -> Self {
+        Self {
+            ttl: Some(nanos(ttl)),
+            ..self
+        }
+    }
+
+    /// Rejects the samples of new channels while this worker keeps `most`.
+    #[must_use]
+    pub fn max_channels(self, most: usize) -> Self {
+        Self {
+            max_channels: most.min(MOST_CHANNELS),
+            ..self
+        }
+    }
+
+    /// Computes intervals and scores with these instructions in place of the best that the CPU has.
+    #[must_use]
+    pub fn simd(self, simd: Simd) -> Self {
+        Self { simd, ..self }
+    }
+}
