@@ -130,6 +130,8 @@ impl<K: Key> Fleet<K> {
             }
         }
         self.rounds = rounds;
+        epoch.alerts.sort_by_key(|alert| alert.time);
+        epoch.forecasts.sort_by_key(|forecast| forecast.made_at);
         self.keep_records(epoch);
     }
 
@@ -263,7 +265,6 @@ impl<K: Key> Fleet<K> {
                 &epoch.predictions[span.range()],
             );
         }
-        epoch.alerts.sort_by_key(|alert| alert.time);
         for alert in epoch
             .alerts
             .iter()
