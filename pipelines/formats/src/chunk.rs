@@ -1,0 +1,86 @@
+//! A piece of an input that any worker can parse.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use crate::{Name, Samples, layout::Layout, split_origin, table::split, text};
+
+/// Whole records of one input, with all that it takes to parse them.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Chunk {
+    pub(crate) file_id: u32,
+    pub(crate) label: Name,
+    pub(crate) text: Option<Text>,
+    /// Present if the input is not text, or if its rows had to be read in order.
+    pub(crate) parsed: Option<Samples>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Text {
+    pub layout: Arc<Layout>,
+    pub first_line: u64,
+    pub lines: u64,
+    #[serde(with = "serde_bytes")]
+    pub bytes: Vec<u8>,
+}
+
+impl Chunk {
+    /// A chunk that is parsed already.
+    pub fn from_samples(samples: Samples) -> Self {
+        let file_id = samples
+            .origins
+            .first()
+            .map_or(0, |&origin| split_origin(origin).0);
+        Self {
+            file_id,
+            label: Name::default(),
+            text: None,
+            parsed: Some(samples),
+        }
+    }
+
+    /// The number of the file that the chunk is from.
+    pub fn file_id(&self) -> u32 {
+        self.file_id
+    }
+
+    /// The name of that file. It is empty after [`from_samples`](Self::from_samples).
+    pub fn label(&self) -> &str {
+        &self.label
+    }
+
+    /// Bytes of text or, if there is none, roughly what the samples would take as text.
+    pub fn size(&self) -> usize {
+        match (&self.text, &self.parsed) {
+            (Some(text), _) => text.bytes.len(),
+            (None, Some(samples)) => 32 * (samples.values.len() + samples.rejected.len()),
+            (None, None) => 0,
+        }
+    }
+
+    /// The records that start on these `lines`, which ascend. `None` stands for a line that is not
+    /// in the chunk, and for any line of a chunk that is not text.
+    pub fn texts(&self, lines: &[u64]) -> Vec<Option<String>> {
+        let Some(Text {
+            layout,
+            first_line,
+            bytes,
+            ..
+        }) = &self.text
+        else {
+            return vec![None; lines.len()];
+        };
+        let (mut at, mut line, mut cells) = (0, *first_line, Vec::new());
+        let record_on = |&wanted: &u64| {
+            at += text::skip_lines(&bytes[at..], wanted.checked_sub(line)? as usize);
+            line = wanted;
+            let end = match layout.shape.delimiter() {
+                Some(delimiter) => split::record(bytes, at, delimiter, &mut cells).end,
+                None => text::line_end(bytes, at),
+            };
+            (at < bytes.len()).then(|| text::quote_back(&bytes[at..end]))
+        };
+        lines.iter().map(record_on).collect()
+    }
+}

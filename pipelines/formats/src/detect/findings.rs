@@ -1,0 +1,56 @@
+//! What detection has found so far, and what it could not tell.
+
+use crate::{Error, Options};
+
+/// A question that more of the input may answer.
+pub(crate) struct Doubt {
+    pub setting: &'static str,
+    /// What to say if it stays open. `None` if the guess that was made is sound enough to go on.
+    pub refusal: Option<Error>,
+}
+
+pub(crate) struct Findings {
+    /// The given options, with each detected choice filled in.
+    pub options: Options,
+    /// A plain line for each thing that was assumed.
+    pub notes: Vec<String>,
+    pub doubts: Vec<Doubt>,
+}
+
+impl Findings {
+    pub fn new(options: &Options) -> Self {
+        Self {
+            options: options.clone(),
+            notes: Vec::new(),
+            doubts: Vec::new(),
+        }
+    }
+
+    pub fn note(&mut self, note: impl Into<String>) {
+        self.notes.push(note.into());
+    }
+
+    pub fn guess(&mut self, setting: &'static str) {
+        self.doubts.push(Doubt {
+            setting,
+            refusal: None,
+        });
+    }
+
+    pub fn cannot_tell(&mut self, setting: &'static str, line: u64, cause: String) {
+        let refusal = Some(Error::of_setting(setting, cause).at_line(line));
+        self.doubts.push(Doubt { setting, refusal });
+    }
+
+    pub fn is_in_doubt(&self, setting: &str) -> bool {
+        self.doubts.iter().any(|doubt| doubt.setting == setting)
+    }
+
+    /// The first question that must not be left open.
+    pub fn refusal(&self) -> Result<(), Error> {
+        self.doubts
+            .iter()
+            .find_map(|doubt| doubt.refusal.clone())
+            .map_or(Ok(()), Err)
+    }
+}

@@ -1,0 +1,301 @@
+//! Where a table's data starts, and which row above it names the columns.
+
+use std::{cmp::Reverse, collections::BTreeMap};
+
+use super::{
+    grid::{Kind, Row},
+    words::{self, TimeName},
+};
+use crate::{Column, Options, number::Missing, text};
+
+/// How many rows are classed to learn what data looks like, and so how long a preamble may be.
+const STUDIED_ROWS: usize = 1000;
+
+/// A record of the head that is not blank.
+pub(super) struct Line<'a> {
+    /// From 0, within the head.
+    pub index: usize,
+    pub start: usize,
+    pub text: &'a [u8],
+    pub cells: Row<'a>,
+}
+
+/// Indexes into the lines.
+pub(super) struct Outline {
+    pub header: Option<usize>,
+    pub data: usize,
+    /// How many cells a usual row of data has.
+    pub width: usize,
+}
+
+/// What the rows of data have in common.
+struct Body {
+    kinds: Vec<Vec<Kind>>,
+    time: Option<usize>,
+    width: usize,
+    numeric: Vec<bool>,
+}
+
+impl Body {
+    fn study(lines: &[Line], missing: &Missing) -> Option<Self> {
+        let kinds_of = |line: &Line| {
+            line.cells
+                .iter()
+                .map(|cell| Kind::of(cell, missing))
+                .collect::<Vec<_>>()
+        };
+        let kinds: Vec<_> = lines.iter().take(STUDIED_ROWS).map(kinds_of).collect();
+        let shape = |row: &[Kind]| (row.iter().position(|kind| kind.is_time()), row.len());
+        // A time is a far better sign of data than a number is, and so is a row further down.
+        let mut weights = BTreeMap::new();
+        for (index, row) in kinds
+            .iter()
+            .enumerate()
+            .filter(|&(index, _)| !text::is_comment(lines[index].text))
+        {
+            let numbers = row.iter().filter(|kind| kind.is_number()).count();
+            let weight = numbers + shape(row).0.map_or(0, |_| if numbers > 0 { 20 } else { 1 });
+            *weights.entry(shape(row)).or_insert(0) += weight * (kinds.len() + index);
+        }
+        let ((time, width), _) = weights
+            .into_iter()
+            .filter(|&(_, weight)| weight > 0)
+            .max_by_key(|&(_, weight)| weight)?;
+        let usual: Vec<_> = kinds
+            .iter()
+            .filter(|row| shape(row) == (time, width) && row.iter().any(|kind| kind.is_number()))
+            .collect();
+        let is_numeric = |column: usize| {
+            let count = |is: fn(Kind) -> bool| usual.iter().filter(|row| is(row[column])).count();
+            count(Kind::is_number) >= count(|kind| kind == Kind::Text).max(1)
+        };
+        Some(Self {
+            numeric: (0..width).map(is_numeric).collect(),
+            kinds,
+            time,
+            width,
+        })
+    }
+
+    /// How many of a row's cells in numeric columns are of this kind.
+    fn count(&self, row: usize, is: fn(Kind) -> bool) -> usize {
+        self.kinds[row]
+            .iter()
+            .zip(&self.numeric)
+            .filter(|&(&kind, &numeric)| numeric && is(kind))
+            .count()
+    }
+
+    fn has_time(&self, row: usize) -> bool {
+        self.time
+            .and_then(|column| self.kinds[row].get(column))
+            .is_some_and(|kind| kind.is_time())
+    }
+
+    /// Whether a row is beyond doubt data.
+    fn is_solid(&self, row: usize) -> bool {
+        let (numbers, words) = (
+            self.count(row, Kind::is_number),
+            self.count(row, |kind| kind == Kind::Text),
+        );
+        match self.time {
+            Some(_) => self.has_time(row) && (numbers > words || !self.numeric.contains(&true)),
+            None => numbers > 0 && words == 0 && self.kinds[row].len() * 2 > self.width,
+        }
+    }
+
+    /// Whether a row is data, if perhaps broken.
+    fn may_be_data(&self, row: usize) -> bool {
+        let numbers = self.count(row, Kind::is_number);
+        self.has_time(row) || (numbers > 0 && numbers >= self.count(row, |kind| kind == Kind::Text))
+    }
+}
+
+/// Finds the header and the data, or nothing if there is no data yet.
+pub(super) fn find(lines: &[Line], options: &Options, missing: &Missing) -> Option<Outline> {
+    let named = options
+        .header
+        .is_none_or(|has| has)
+        .then(|| row_with_given_names(lines, options))
+        .flatten();
+    let from = named.map_or(0, |header| header + 1);
+    let body = Body::study(&lines[from..], missing);
+    let Some(body) = body else {
+        // Rows under a known header are data, even if not one of them can be read so far.
+        let data = (from..lines.len()).find(|&row| {
+            lines[row]
+                .cells
+                .iter()
+                .any(|cell| Kind::of(cell, missing) == Kind::Missing)
+        });
+        return named.zip(data).map(|(header, data)| Outline {
+            header: Some(header),
+            data,
+            width: lines[header].cells.len(),
+        });
+    };
+    let (rest, studied) = (&lines[from..], 0..body.kinds.len());
+    let is_comment = |row: usize| text::is_comment(rest[row].text) && !body.is_solid(row);
+    let is_data = |row: usize| {
+        body.is_solid(row)
+            && !text::is_comment(rest[row].text)
+            && (named.is_some() || !has_numeric_names(rest, row))
+    };
+    let solid = studied
+        .clone()
+        .find(|&row| is_data(row))
+        .or_else(|| studied.clone().find(|&row| body.has_time(row)))?;
+
+    let header = match (named, options.header, options.skip_rows) {
+        (Some(_), ..) | (_, Some(false), _) => None,
+        (_, Some(true), Some(_)) => Some(0),
+        (_, has, _) => best_header(rest, solid, &body).or(has.map(|_| solid.saturating_sub(1))),
+    };
+    let data = match (named, header) {
+        (None, None) if options.skip_rows.is_some() && options.header.is_some() => 0,
+        (None, None) => (0..solid)
+            .rev()
+            .take_while(|&row| is_comment(row) || body.may_be_data(row))
+            .last()
+            .unwrap_or(solid),
+        _ => {
+            let below = header.map_or(0, |header| header + 1);
+            let is_first =
+                |&row: &usize| row >= solid || (body.may_be_data(row) && !is_comment(row));
+            options.unit_rows.map_or_else(
+                || (below..rest.len()).find(is_first),
+                |units| Some(below.saturating_add(units)),
+            )?
+        }
+    };
+    (data < rest.len()).then_some(Outline {
+        header: named.or(header),
+        data: from + data,
+        width: body.width,
+    })
+}
+
+/// The first row that has every column that the settings name.
+fn row_with_given_names(lines: &[Line], options: &Options) -> Option<usize> {
+    let columns = [&options.time, &options.key, &options.values]
+        .into_iter()
+        .flatten()
+        .flatten();
+    let name = |column: &Column| match column {
+        Column::Name(name) if !name.is_empty() && name.parse::<usize>().is_err() => {
+            Some(words::squash(name))
+        }
+        _ => None,
+    };
+    let wanted: Vec<_> = columns.filter_map(name).take(16).collect();
+    let has_all = |line: &Line| {
+        let names: Vec<_> = line
+            .cells
+            .iter()
+            .map(|cell| words::squash(&text::name(cell)))
+            .collect();
+        wanted.iter().all(|name| names.contains(name))
+    };
+    // One name alone may also stand in a line of metadata.
+    (wanted.len() > 1).then(|| lines.iter().take(STUDIED_ROWS).position(has_all))?
+}
+
+fn has_time_name(line: &Line) -> bool {
+    line.cells
+        .iter()
+        .take(64)
+        .any(|cell| words::time_name(&text::name(cell)) == TimeName::Plain)
+}
+
+/// Whether a row of numbers is a header all the same: `time,101,102`, or pandas' `,0,1,2`.
+fn has_numeric_names(lines: &[Line], row: usize) -> bool {
+    let counts_up = |line: &Line| {
+        let cells = line
+            .cells
+            .strip_prefix(&[b"".into()])
+            .unwrap_or(&line.cells);
+        cells.len() >= 3
+            && (0..2).any(|first| {
+                cells
+                    .iter()
+                    .zip(first..)
+                    .all(|(cell, number)| **cell == *number.to_string().as_bytes())
+            })
+    };
+    let has_fractions = |line: &Line| line.cells.iter().any(|cell| cell.contains(&b'.'));
+    let Some(next) = lines.get(row + 1) else {
+        return has_time_name(&lines[row]) && lines[row].cells[0].len() > 2;
+    };
+    (has_time_name(&lines[row])
+        && !lines[row + 1..].iter().take(100).any(has_time_name)
+        && next.cells[0].first().is_some_and(u8::is_ascii_digit))
+        || (row == 0 && counts_up(&lines[row]) && has_fractions(next))
+}
+
+/// The row above the data that looks most like the names of its columns.
+fn best_header(lines: &[Line], solid: usize, body: &Body) -> Option<usize> {
+    let score = |row: usize| {
+        let line = &lines[row];
+        let mut names: Vec<_> = line
+            .cells
+            .iter()
+            .filter(|cell| !cell.is_empty() && ***cell != *b"#")
+            .collect();
+        let filled = names.len();
+        names.sort_unstable();
+        names.dedup();
+        let (is_named, is_comment) = (has_time_name(line), text::is_comment(line.text));
+        let has_key = |column: usize| {
+            lines[solid..]
+                .iter()
+                .take(STUDIED_ROWS)
+                .any(|data| data.cells.get(column) == line.cells.get(column))
+        };
+        let is_broken_row =
+            body.may_be_data(row) && !is_named && !has_numeric_names(lines, row) && {
+                let starts_as_time = body
+                    .time
+                    .and_then(|column| line.cells.get(column)?.first())
+                    .is_some_and(u8::is_ascii_digit);
+                let mut words = (0..line.cells.len().min(64))
+                    .filter(|&column| body.kinds[row][column] == Kind::Text);
+                body.time.is_none()
+                    || starts_as_time
+                    || body.count(row, |kind| kind == Kind::Fraction) > 0 && names.len() < filled
+                    || words.any(has_key)
+            };
+        let has_times = body.kinds[row].iter().any(|kind| kind.is_time());
+        let fits = if is_comment {
+            // A comment is prose unless it fits the columns.
+            let is_plain = row + 3 >= solid && !line.text.contains(&b':');
+            (filled == body.width && (is_named || is_plain))
+                || (filled + 1 == body.width && is_named && is_plain)
+        } else {
+            let is_last = row + 1 == solid && line.cells.len() == body.width;
+            filled * 2 > body.width || is_last || (is_named && line.cells.len() + 2 >= body.width)
+        };
+        let rank = (
+            is_named && filled * 2 > body.width,
+            Reverse(filled.abs_diff(body.width)),
+            !is_comment,
+            names.len(),
+        );
+        (fits && !is_broken_row && !has_times).then_some(rank)
+    };
+    // Names stand above units, but below metadata, which a blank line often sets apart.
+    let block = (1..=solid)
+        .rev()
+        .find(|&row| row < solid && lines[row].index > lines[row - 1].index + 1)
+        .unwrap_or(0);
+    let near = solid.saturating_sub(4).max(block);
+    let best = |rows: std::ops::Range<usize>| {
+        rows.rev()
+            .filter_map(|row| Some((score(row)?, row)))
+            .max_by_key(|&(rank, _)| rank)
+    };
+    let (close, far) = (best(near..solid), best(solid.saturating_sub(64)..near));
+    close
+        .filter(|(rank, _)| rank.0 || far.is_none_or(|(other, _)| !other.0))
+        .or(far)
+        .map(|(_, row)| row)
+}

@@ -1,0 +1,383 @@
+//! Which columns say what sensor a row is from.
+//!
+//! Names come first, because they are the same in every file of a source and in a file that has
+//! only one row so far. The rows then show whether a key is still lacking: without it, times
+//! repeat or start over, and readings jump to and fro between sensors.
+
+use std::cmp::Ordering;
+
+use super::{
+    findings::Findings,
+    grid::{Grid, Groups, Kind},
+    words::{self, KeyName},
+};
+
+/// Fewer rows than this show nothing about how a column behaves.
+const ENOUGH_ROWS: usize = 16;
+/// How many columns are tried as a key, or heard as witnesses, at most.
+const TRIED_COLUMNS: usize = 24;
+
+pub(super) struct Evidence<'a> {
+    pub grid: &'a Grid<'a>,
+    pub times: &'a [Option<i64>],
+}
+
+impl Evidence<'_> {
+    /// Steps in time within groups: (forward, none, back).
+    pub fn directions(&self, groups: &Groups) -> (usize, usize, usize) {
+        let mut counts = (0, 0, 0);
+        for (before, after) in groups.steps(self.times.iter().copied()) {
+            match after.cmp(&before) {
+                Ordering::Greater => counts.0 += 1,
+                Ordering::Equal => counts.1 += 1,
+                Ordering::Less => counts.2 += 1,
+            }
+        }
+        counts
+    }
+
+    /// Rows whose time another row of their group has too.
+    pub fn repeats(&self, groups: &Groups) -> usize {
+        let stamped = Groups::by(
+            groups
+                .of_row
+                .iter()
+                .zip(self.times)
+                .filter(|(_, time)| time.is_some()),
+        );
+        stamped.of_row.len() - stamped.count
+    }
+
+    /// Rows that repeat a time of their group, or go against its order.
+    fn clashes(&self, groups: &Groups) -> usize {
+        let (forward, _, back) = self.directions(groups);
+        self.repeats(groups) + forward.min(back)
+    }
+
+    /// For each column of readings, its mean step within `finer` groups over that within `groups`.
+    fn roughness(&self, groups: &Groups, finer: &Groups, readings: &[usize]) -> Vec<f64> {
+        let mean_step = |groups: &Groups, column: usize| {
+            let steps = groups.steps(self.grid.numbers(column));
+            let (sum, count) = steps.fold((0.0, 0.0), |(sum, count), (a, b)| {
+                (sum + (a - b).abs(), count + 1.0)
+            });
+            sum / count
+        };
+        let ratios = readings
+            .iter()
+            .take(TRIED_COLUMNS)
+            .map(|&column| mean_step(finer, column) / mean_step(groups, column));
+        let mut ratios: Vec<f64> = ratios.filter(|ratio| ratio.is_finite()).collect();
+        ratios.sort_by(f64::total_cmp);
+        ratios
+    }
+
+    /// Whether most steps in time within groups are about the usual one.
+    fn is_regular(&self, groups: &Groups) -> bool {
+        let mut steps: Vec<u64> = groups
+            .steps(self.times.iter().copied())
+            .map(|(a, b)| a.abs_diff(b))
+            .collect();
+        steps.sort_unstable();
+        let usual = steps.get(steps.len() / 2).copied().unwrap_or(0);
+        usual > 0
+            && steps
+                .iter()
+                .filter(|step| step.abs_diff(usual) <= usual / 10)
+                .count()
+                * 5
+                >= steps.len() * 4
+    }
+}
+
+fn median(sorted: &[f64]) -> Option<f64> {
+    sorted.get(sorted.len() / 2).copied()
+}
+
+/// Finds the key among the `free` columns. `values` are known to be readings.
+pub(super) fn find(
+    evidence: &Evidence,
+    free: &[usize],
+    values: &[usize],
+    findings: &mut Findings,
+) -> Vec<usize> {
+    let grid = evidence.grid;
+    let numeric = free.iter().copied().filter(|&column| {
+        grid.profiles[column].is_numeric() || grid.profiles[column].present() == 0
+    });
+    let mut search = Search {
+        evidence,
+        readings: values.iter().copied().chain(numeric).collect(),
+        free: free
+            .iter()
+            .copied()
+            .filter(|&column| grid.profiles[column].present() > 0)
+            .collect(),
+        key: Vec::new(),
+        groups: Groups::of(grid, &[]),
+    };
+    search.by_name(findings);
+    search.by_clashes();
+    search.by_behaviour(findings);
+    search.key.sort_by_cached_key(|&column| {
+        (
+            words::key_name(&grid.names[column]).1,
+            words::squash(&grid.names[column]),
+            column,
+        )
+    });
+    search.key
+}
+
+struct Search<'a> {
+    evidence: &'a Evidence<'a>,
+    free: Vec<usize>,
+    readings: Vec<usize>,
+    key: Vec<usize>,
+    groups: Groups,
+}
+
+impl Search<'_> {
+    fn take(&mut self, column: usize) {
+        self.groups = self.groups.split(self.evidence.grid, column);
+        self.key.push(column);
+        self.free.retain(|&other| other != column);
+        self.readings.retain(|&other| other != column);
+    }
+
+    fn roughness(&self, column: usize, finer: &Groups) -> Vec<f64> {
+        let others: Vec<_> = self
+            .readings
+            .iter()
+            .copied()
+            .filter(|&other| other != column)
+            .take(TRIED_COLUMNS)
+            .collect();
+        self.evidence.roughness(&self.groups, finer, &others)
+    }
+
+    /// Whether a column could be a key at all: text, or whole numbers beside some other reading.
+    fn is_eligible(&self, column: usize) -> bool {
+        let profile = self.evidence.grid.profiles[column];
+        (profile.is_text() && !profile.is_times())
+            || (profile.is_integer() && self.readings.len() > 1)
+    }
+
+    fn by_name(&mut self, findings: &mut Findings) {
+        let grid = self.evidence.grid;
+        let names: Vec<_> = self
+            .free
+            .iter()
+            .map(|&column| (column, words::key_name(&grid.names[column]).0))
+            .collect();
+        let named: Vec<_> = names
+            .into_iter()
+            .filter(|&(_, name)| name != KeyName::No)
+            .take(TRIED_COLUMNS)
+            .collect();
+        let stem = |column: usize| {
+            words::split(&grid.names[column])
+                .split_last()
+                .map(|(last, stem)| (last.clone(), stem.to_vec()))
+        };
+        for &(column, name) in &named {
+            let profile = grid.profiles[column];
+            let has_id = |own: &[String]| {
+                named.iter().any(|&(other, strength)| {
+                    strength == KeyName::Sure
+                        && stem(other).is_some_and(|(last, stem)| {
+                            last == "id" && (stem == own || own == ["friendly"])
+                        })
+                })
+            };
+            let is_alias = stem(column).is_some_and(|(last, own)| last == "name" && has_id(&own));
+            let is_key = match name {
+                _ if is_alias => false,
+                KeyName::Sure => profile.is_text() || self.readings.len() > 1,
+                KeyName::Identifier => {
+                    self.is_eligible(column) && !self.numbers_rows(column, findings)
+                }
+                _ if profile.count(Kind::Text) * 10 > profile.present()
+                    && self.readings.iter().any(|&other| other != column) =>
+                {
+                    true
+                }
+                KeyName::Source => self.is_eligible(column) && !self.behaves_as_reading(column),
+                _ => profile.is_text(),
+            };
+            if is_key {
+                self.take(column);
+            }
+        }
+    }
+
+    /// Whether an `id` is the row's own. It may yet be one of very many sensors, none seen twice.
+    fn numbers_rows(&self, column: usize, findings: &mut Findings) -> bool {
+        let (grid, all) = (self.evidence.grid, Groups::of(self.evidence.grid, &[]));
+        let is_unique =
+            Groups::of(grid, &[column]).count * 10 > grid.profiles[column].present() * 9;
+        let counts_up = grid.profiles[column].is_integer()
+            && all.steps(grid.numbers(column)).all(|(a, b)| b > a);
+        let instants = Groups::by(self.evidence.times.iter()).count;
+        let is_timed = self.evidence.times.iter().any(Option::is_some);
+        let is_own = is_unique
+            && (instants >= 3 || !is_timed || !self.key.is_empty())
+            && grid.rows.len() >= if counts_up { 3 } else { ENOUGH_ROWS };
+        if is_own {
+            findings.guess("key");
+        }
+        is_own
+    }
+
+    fn behaves_as_reading(&self, column: usize) -> bool {
+        let finer = self.groups.split(self.evidence.grid, column);
+        self.evidence.clashes(&self.groups) == 0
+            && finer.count > ENOUGH_ROWS
+            && !self.evidence.is_regular(&finer)
+            && median(&self.roughness(column, &finer)).is_some_and(|ratio| ratio > 2.0)
+    }
+
+    /// Adds the columns without which times repeat or start over.
+    fn by_clashes(&mut self) {
+        let (grid, clashes) = (self.evidence.grid, self.evidence.clashes(&self.groups));
+        if clashes == 0 {
+            return;
+        }
+        let rows = grid.rows.len();
+        let instants = Groups::by(self.evidence.times.iter()).count;
+        let with = |columns: &[usize]| {
+            columns.iter().fold(self.groups.clone(), |groups, &column| {
+                groups.split(grid, column)
+            })
+        };
+        let eligible: Vec<_> = self
+            .free
+            .iter()
+            .copied()
+            .filter(|&column| self.is_eligible(column))
+            .take(TRIED_COLUMNS)
+            .collect();
+        let (integers, mut texts): (Vec<_>, Vec<_>) = eligible
+            .into_iter()
+            .partition(|&column| grid.profiles[column].is_numeric());
+        // One sensor after another makes few clashes, but one at each change of sensor.
+        let is_blocks = |finer: &Groups| {
+            let switches = finer.switches() - self.groups.switches();
+            finer.count > self.groups.count
+                && finer.switches() + 1 == finer.count
+                && switches * 4 <= rows
+                && self.evidence.clashes(finer) * 4 < clashes
+                && clashes >= switches
+        };
+
+        texts.retain(|&column| Groups::of(grid, &[column]).count * 4 <= rows * 3 || instants <= 2);
+        let left = self.evidence.clashes(&with(&texts));
+        if left * 4 < clashes {
+            texts.sort_by_key(|&column| {
+                (
+                    !words::is_remark(&grid.names[column]),
+                    std::cmp::Reverse(Groups::of(grid, &[column]).count),
+                )
+            });
+            for column in texts.clone() {
+                let others: Vec<_> = texts
+                    .iter()
+                    .copied()
+                    .filter(|&other| other != column)
+                    .collect();
+                if self.evidence.clashes(&with(&others)) <= left + clashes / 50 {
+                    texts = others;
+                }
+            }
+            if clashes * 20 >= rows || is_blocks(&with(&texts)) {
+                return texts.into_iter().for_each(|column| self.take(column));
+            }
+        }
+
+        // Readings also tell rows of one second apart, but only a key has each value at each time.
+        let is_key = |&column: &usize| {
+            let finer = with(&[column]);
+            let is_full =
+                instants >= 2 && finer.count * 2 <= rows && rows * 5 >= finer.count * instants * 3;
+            let is_subsecond = words::time_unit(&grid.names[column]).is_some();
+            is_blocks(&finer)
+                || (is_full
+                    && !is_subsecond
+                    && clashes * 4 >= rows
+                    && self.evidence.clashes(&finer) * 20 < clashes
+                    && median(&self.roughness(column, &finer)).is_none_or(|ratio| ratio < 1.5))
+        };
+        if let Some(column) = integers.into_iter().find(is_key) {
+            self.take(column);
+        }
+    }
+
+    /// Adds a column by which rows take turns, or the one word in a table of time, word and number.
+    fn by_behaviour(&mut self, findings: &mut Findings) {
+        let (grid, rows) = (self.evidence.grid, self.evidence.grid.rows.len());
+        let is_candidate = |&column: &usize| {
+            self.is_eligible(column)
+                && !words::is_remark(&grid.names[column])
+                && !grid.cells(column).take(100).any(words::is_state)
+        };
+        let candidates: Vec<_> = self
+            .free
+            .iter()
+            .copied()
+            .filter(is_candidate)
+            .take(TRIED_COLUMNS)
+            .collect();
+        let texts = candidates
+            .iter()
+            .filter(|&&column| grid.profiles[column].is_text())
+            .count();
+        for column in candidates {
+            let (profile, finer) = (grid.profiles[column], self.groups.split(grid, column));
+            let is_flat = finer.count == self.groups.count;
+            let is_lone =
+                profile.is_text() && texts == 1 && self.key.is_empty() && profile.present() == rows;
+            if self.key.is_empty()
+                && ((is_flat && (profile.is_text() || grid.names[column].is_empty()))
+                    || (is_lone && finer.count == rows))
+            {
+                findings.guess("key");
+            }
+            if is_lone && self.readings.len() == 1 && (is_flat || rows < ENOUGH_ROWS) {
+                self.take(column);
+                continue;
+            }
+            let turns = self
+                .groups
+                .steps(finer.of_row.iter().map(Some))
+                .filter(|(a, b)| a != b)
+                .count();
+            if rows < ENOUGH_ROWS || finer.count * 3 > rows || turns * 10 < rows * 3 {
+                continue;
+            }
+            let ratios = self.roughness(column, &finer);
+            let is_smoother = median(&ratios).is_some_and(|ratio| ratio < 0.5);
+            let in_rounds = turns * 10 >= rows * 8 && self.evidence.is_regular(&finer);
+            if profile.is_text() {
+                if is_smoother
+                    || in_rounds
+                    || (is_lone
+                        && turns * 2 >= rows
+                        && median(&ratios).is_some_and(|ratio| ratio < 1.1))
+                {
+                    self.take(column);
+                }
+            } else if is_smoother && (in_rounds || !self.evidence.is_regular(&self.groups)) {
+                // One reading that follows the column may simply be correlated with it.
+                if in_rounds || ratios.len() > 1 {
+                    self.take(column);
+                } else {
+                    let cause = format!(
+                        "{} may number sensors or be a reading: name it as the key, or give \"\" for none",
+                        grid.list([column])
+                    );
+                    findings.cannot_tell("key", grid.lines[0], cause);
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,317 @@
+//! The layout of delimited text.
+
+use std::collections::HashSet;
+
+use super::{
+    Head, Shaped, delimiter,
+    findings::Findings,
+    grid::{self, Grid, Kind},
+    header::{self, Line, Outline},
+    roles::{self, Context},
+    time_rules::Preamble,
+};
+use crate::{
+    Delimiter, Error,
+    layout::{Shape, Table},
+    limits,
+    number::Missing,
+    table::{self, split},
+    text,
+};
+
+/// More lines than this with no data among them are not the preamble of an empty table.
+const LONGEST_EMPTY_TABLE: usize = 40;
+
+pub(super) fn detect(head: Head, findings: &mut Findings) -> Result<Option<Shaped>, Error> {
+    let (given, missing) = (
+        findings.options.clone(),
+        Missing::new(&findings.options.sentinels()),
+    );
+    let skipped = given
+        .skip_rows
+        .unwrap_or(usize::from(delimiter::declared(head.text).is_some()));
+    let from = text::skip_lines(head.text, skipped);
+    let delimiter = given.delimiter.unwrap_or_else(|| {
+        delimiter::find(&head.text[given.skip_rows.map_or(0, |_| from)..], &missing)
+    });
+    let lines = split_lines(head, from, skipped, delimiter)?;
+    let Some(outline) = header::find(&lines, &given, &missing) else {
+        if lines
+            .iter()
+            .filter(|line| !text::is_comment(line.text))
+            .count()
+            <= LONGEST_EMPTY_TABLE
+        {
+            return Ok(None);
+        }
+        return Err(Error::new(
+            "found no row with a number in it: is this a log of readings?",
+        ));
+    };
+
+    let (first, header) = (&lines[outline.data], outline.header.map(|row| &lines[row]));
+    let is_data = |line: &&Line| {
+        let is_header = header.is_some_and(|header| header.cells == line.cells);
+        !is_header && (!text::is_comment(line.text) || line.cells.len() == outline.width)
+    };
+    // A header that comes again with other columns starts another table.
+    let header_cells: Vec<_> = header
+        .iter()
+        .flat_map(|line| &line.cells)
+        .map(|cell| text::name(cell).into_owned())
+        .collect();
+    let ends = |line: &&Line| table::is_other_header(&header_cells, &line.cells);
+    let data: Vec<_> = lines[outline.data..]
+        .iter()
+        .filter(is_data)
+        .take_while(|line| !ends(line))
+        .collect();
+    let names = names(header, &data, &outline, delimiter, &missing).map_err(|error| {
+        error.at_line(head.first_line + header.map_or(0, |line| line.index as u64))
+    })?;
+    let is_whole =
+        |line: &&&Line| delimiter != Delimiter::WHITESPACE || line.cells.len() >= outline.width;
+    let rows = data
+        .iter()
+        .filter(is_whole)
+        .map(|line| (head.first_line + line.index as u64, line.cells.clone()));
+    let grid = Grid::new(names, rows, &missing);
+    if grid.rows.is_empty() {
+        return Ok(None);
+    }
+
+    let unit_rows = outline
+        .header
+        .map_or(&[][..], |header| &lines[header + 1..outline.data]);
+    let above = lines[..outline.data]
+        .iter()
+        .filter(|line| line.text.len() < 4096)
+        .rev()
+        .take(64);
+    let preamble = Preamble {
+        lines: above
+            .map(|line| text::decode(text::trim(line.text)).into_owned())
+            .collect(),
+        units: unit_rows
+            .iter()
+            .take(1)
+            .flat_map(|line| &line.cells)
+            .map(|cell| text::name(cell).into_owned())
+            .collect(),
+    };
+    let skip_rows = header.unwrap_or(first).index;
+    let mut summary = match delimiter {
+        Delimiter::WHITESPACE => "columns separated by whitespace".to_owned(),
+        _ => format!("cells separated by `{delimiter}`"),
+    };
+    summary += &header.map_or(", no header".to_owned(), |line| {
+        format!(", header on line {}", head.first_line + line.index as u64)
+    });
+    findings.note(format!(
+        "{summary}, data from line {}",
+        head.first_line + first.index as u64
+    ));
+    let options = &mut findings.options;
+    (options.delimiter, options.header) = (Some(delimiter), Some(header.is_some()));
+    (options.skip_rows, options.unit_rows) = (Some(skip_rows), header.map(|_| unit_rows.len()));
+
+    let context = Context {
+        delimiter: Some(delimiter),
+        preamble,
+        has_prefix: head.has_prefix,
+        is_open: false,
+    };
+    let roles = roles::assign(&grid, &context, findings)?;
+    let mut preamble = context.preamble.lines;
+    preamble
+        .retain(|line| header.is_none_or(|header| *line != text::decode(text::trim(header.text))));
+    let table = Table {
+        delimiter,
+        width: grid.names.len(),
+        time: roles.time,
+        key: roles.key,
+        values: roles.values,
+        header: header_cells,
+        preamble,
+        extents: if delimiter == Delimiter::WHITESPACE {
+            extents(header, &data, grid.names.len())
+        } else {
+            Vec::new()
+        },
+    };
+    Ok(Some(Shaped {
+        shape: Shape::Table(table),
+        rules: roles.rules,
+        start: first.start,
+    }))
+}
+
+fn split_lines<'a>(
+    head: Head<'a>,
+    mut at: usize,
+    mut index: usize,
+    delimiter: Delimiter,
+) -> Result<Vec<Line<'a>>, Error> {
+    let (mut lines, mut cells, mut count) = (Vec::new(), Vec::new(), 0);
+    while at < head.text.len() && count < grid::CELLS {
+        let record = split::record(head.text, at, delimiter, &mut cells);
+        if cells.len() > limits::COLUMNS {
+            let cause = format!(
+                "the row has more than the limit of {} columns",
+                limits::COLUMNS
+            );
+            return Err(Error::new(cause).at_line(head.first_line + index as u64));
+        }
+        let text = &head.text[at..record.end];
+        if !table::is_blank(text::trim(text), delimiter) {
+            count += cells.len() + 4;
+            lines.push(Line {
+                index,
+                start: at,
+                text,
+                cells: cells.iter().map(|cell| cell.content(head.text)).collect(),
+            });
+        }
+        (at, index) = (record.next, index + record.lines as usize);
+    }
+    Ok(lines)
+}
+
+/// A name for each column, all different. A column that has none gets an empty one.
+fn names(
+    header: Option<&Line>,
+    data: &[&Line],
+    outline: &Outline,
+    delimiter: Delimiter,
+    missing: &Missing,
+) -> Result<Vec<String>, Error> {
+    let Some(header) = header else {
+        // The longest row sets the width, unless it is a rare one.
+        let mut widths: Vec<_> = data.iter().map(|line| line.cells.len()).collect();
+        widths.sort_unstable();
+        return Ok(vec![
+            String::new();
+            outline.width.max(
+                widths.get(widths.len() * 9 / 10).copied().unwrap_or(0)
+            )
+        ]);
+    };
+    let mut names: Vec<String> = header
+        .cells
+        .iter()
+        .map(|cell| text::name(cell).into_owned())
+        .collect();
+    if names.iter().any(|name| name.len() > limits::KEY_BYTES) {
+        return Err(Error::new(format!(
+            "a column's name is longer than the limit of {} bytes",
+            limits::KEY_BYTES
+        )));
+    }
+    match names[0].trim_start_matches('#').trim() {
+        "" if delimiter == Delimiter::WHITESPACE && names.len() != outline.width => {
+            _ = names.remove(0)
+        }
+        "" => {}
+        bare => names[0] = bare.to_owned(),
+    }
+    let usual = data.iter().find(|line| line.cells.len() == outline.width);
+    let kinds: Vec<_> = usual
+        .iter()
+        .flat_map(|line| &line.cells)
+        .map(|cell| Kind::of(cell, missing))
+        .collect();
+    if delimiter == Delimiter::WHITESPACE && names.len() != outline.width {
+        names = fit_aligned_names(header, names, &kinds)?;
+    } else if names.len() + 1 == outline.width && counts_from_one(data) {
+        // R writes no name above its row numbers.
+        names.insert(0, String::new());
+    }
+
+    let mut seen = HashSet::new();
+    for (column, name) in names
+        .iter_mut()
+        .enumerate()
+        .filter(|(_, name)| !name.is_empty())
+    {
+        while !seen.insert(name.clone()) {
+            *name = format!("{name} ({})", column + 1);
+        }
+    }
+    Ok(names)
+}
+
+fn counts_from_one(data: &[&Line]) -> bool {
+    data.iter()
+        .take(10)
+        .zip(1..)
+        .all(|(line, number)| *line.cells[0] == *number.to_string().as_bytes())
+}
+
+/// Where whitespace separates cells, a name may be two words and a time two cells.
+fn fit_aligned_names(
+    header: &Line,
+    words: Vec<String>,
+    kinds: &[Kind],
+) -> Result<Vec<String>, Error> {
+    let line = text::decode(header.text);
+    let phrases = line
+        .trim_start_matches('#')
+        .split('\t')
+        .flat_map(|part| part.split("  "))
+        .map(str::trim)
+        .filter(|name| !name.is_empty());
+    let clock = kinds
+        .windows(2)
+        .position(|pair| pair[0] == Kind::Date && pair[1].is_time());
+    let has_units = kinds
+        .iter()
+        .any(|kind| !kind.is_number() && !kind.is_time());
+    for mut names in [phrases.map(str::to_owned).collect(), words.clone()] {
+        if let Some(date) =
+            clock.filter(|&date| names.len() + 1 == kinds.len() && date < names.len())
+        {
+            names.insert(date + 1, String::new());
+        }
+        if names.len() == kinds.len() {
+            return Ok(names);
+        }
+    }
+    // Rows may end in free text, or in columns that are blank.
+    if words.len() > kinds.len() && line.contains("  ")
+        || words.len() < kinds.len()
+            && has_units
+            && kinds[words.len()..].iter().all(|&kind| kind == Kind::Text)
+    {
+        return Ok(words);
+    }
+    let cause = format!(
+        "the header has {} words and a row {} cells: skip it with `skip_rows`, and set `header` to false",
+        words.len(),
+        kinds.len()
+    );
+    Err(Error::of_setting("header", cause))
+}
+
+/// Where each aligned column starts and ends, or nothing if the columns are not aligned.
+fn extents(header: Option<&Line>, data: &[&Line], width: usize) -> Vec<(usize, usize)> {
+    let (mut extents, mut cells) = (vec![(usize::MAX, 0); width], Vec::new());
+    let header = header.filter(|line| line.text.is_ascii());
+    for line in header
+        .iter()
+        .chain(data)
+        .filter(|line| line.cells.len() == width)
+    {
+        split::record(line.text, 0, Delimiter::WHITESPACE, &mut cells);
+        for (extent, cell) in extents.iter_mut().zip(&cells) {
+            *extent = (extent.0.min(cell.start), extent.1.max(cell.end));
+        }
+    }
+    if extents
+        .windows(2)
+        .all(|pair| pair[0].1 <= pair[1].0 && pair[0].1 > 0)
+    {
+        extents
+    } else {
+        Vec::new()
+    }
+}

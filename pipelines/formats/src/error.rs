@@ -1,0 +1,75 @@
+//! Why an input cannot be read at all. A fault in a single row is a [`Rejected`](crate::Rejected).
+
+use std::{fmt, io};
+
+/// An input that cannot be read: where, why, and the setting that would settle it.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Error {
+    file: String,
+    line: Option<u64>,
+    cause: String,
+    setting: Option<&'static str>,
+}
+
+impl Error {
+    pub(crate) fn new(cause: impl Into<String>) -> Self {
+        Self {
+            file: String::new(),
+            line: None,
+            cause: cause.into(),
+            setting: None,
+        }
+    }
+
+    pub(crate) fn of_setting(setting: &'static str, cause: impl Into<String>) -> Self {
+        Self {
+            setting: Some(setting),
+            ..Self::new(cause)
+        }
+    }
+
+    pub(crate) fn at_line(self, line: u64) -> Self {
+        Self {
+            line: Some(line),
+            ..self
+        }
+    }
+
+    pub(crate) fn in_file(self, file: &str) -> Self {
+        Self {
+            file: file.to_owned(),
+            ..self
+        }
+    }
+
+    /// The key at fault, if the cause is a wrong setting or the want of one.
+    pub fn setting(&self) -> Option<&'static str> {
+        self.setting
+    }
+}
+
+impl From<io::Error> for Error {
+    fn from(error: io::Error) -> Self {
+        Self::new(match error.kind() {
+            io::ErrorKind::UnexpectedEof => format!("the data is cut short ({error})"),
+            _ => format!("cannot read: {error}"),
+        })
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match (self.file.as_str(), self.line) {
+            ("", _) => {}
+            (file, Some(line)) => write!(f, "{file}, line {line}: ")?,
+            (file, None) => write!(f, "{file}: ")?,
+        }
+        f.write_str(&self.cause)?;
+        match self.setting {
+            Some(key) => write!(f, " (key `{key}`, flag --{})", key.replace('_', "-")),
+            None => Ok(()),
+        }
+    }
+}
+
+impl std::error::Error for Error {}

@@ -1,0 +1,112 @@
+//! What detection settles: all that a parser needs to read any chunk of an input.
+//!
+//! A layout travels with each chunk in bincode and rests in checkpoints as JSON. So no field may
+//! be skipped or untagged, and a new field needs a default.
+
+use serde::{Deserialize, Serialize};
+
+use crate::{DateOrder, Decimal, Delimiter, Rate, TimeFormat, Zone};
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Layout {
+    pub shape: Shape,
+    pub time: TimeRules,
+    /// The user's sentinels.
+    pub missing: Vec<String>,
+    /// The part of every key that comes from the file's name, or nothing.
+    pub prefix: String,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Shape {
+    Table(Table),
+    Json(Fields),
+    LineProtocol(Fields),
+}
+
+impl Shape {
+    /// The delimiter, if records are such that a quoted cell can hold a line break.
+    pub fn delimiter(&self) -> Option<Delimiter> {
+        match self {
+            Self::Table(table) => Some(table.delimiter),
+            Self::Json(_) | Self::LineProtocol(_) => None,
+        }
+    }
+}
+
+/// Records whose cells are known by their place. Columns count from 0.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Table {
+    pub delimiter: Delimiter,
+    pub width: usize,
+    pub time: Vec<usize>,
+    pub key: Vec<usize>,
+    /// In column order.
+    pub values: Vec<Value>,
+    /// The header's cells as written, to know it when it comes again.
+    pub header: Vec<String>,
+    /// The title and unit rows, for the same reason.
+    pub preamble: Vec<String>,
+    /// Where each aligned column starts and ends, if a blank cell can be told by its place.
+    pub extents: Vec<(usize, usize)>,
+}
+
+/// A column or field of readings.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct Value {
+    pub column: usize,
+    pub name: String,
+    /// The last part of its channels' names: empty if the key is the whole name.
+    pub suffix: String,
+    pub style: NumberStyle,
+}
+
+/// How the numbers of a column are spelled.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct NumberStyle {
+    /// Unset if the head of the input had no fraction to tell by.
+    pub decimal: Option<Decimal>,
+    /// A unit that is written after each number.
+    pub unit: String,
+}
+
+/// Records whose fields are known by their name.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct Fields {
+    /// The fields that make the time. Devices differ, so the first set that a record has is used.
+    pub time: Vec<Vec<String>>,
+    pub key: Vec<String>,
+    /// Line protocol: the key is the measurement and all its tags.
+    pub whole_series: bool,
+    /// Line protocol: the measurement that names need not mention.
+    pub measurement: Option<String>,
+    pub values: Vec<Value>,
+    /// Whether a number in any other field is a reading too, unless the field is `left_out`.
+    pub open: bool,
+    pub left_out: Vec<String>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct TimeRules {
+    pub format: TimeFormat,
+    pub date_order: Option<DateOrder>,
+    pub zone: Zone,
+    pub sequence: Option<Sequence>,
+}
+
+/// How a row's time depends on the rows before it.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Sequence {
+    /// Rows have no time, and are counted.
+    Rows(Rate),
+    /// Rows have a time of day, and midnights are counted.
+    Days,
+    /// Rows have a local time, which may fall in an hour that the clocks repeat.
+    Folds { newest_first: bool },
+}

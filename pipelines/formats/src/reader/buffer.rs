@@ -1,0 +1,123 @@
+//! Text that has been read but not handed out, and the cutting of it into whole records.
+
+use std::sync::Arc;
+
+use super::source::{Filled, Gauge, Source};
+use crate::{Delimiter, Error, limits, table::split, text};
+
+pub(super) struct Buffer {
+    pub source: Source,
+    pub gauge: Arc<Gauge>,
+    bytes: Vec<u8>,
+    /// Bytes at the front that are handed out already.
+    spent: usize,
+    /// How the last read went.
+    pub state: Filled,
+    /// A failed read, which waits until the records before it are handed out.
+    failure: Option<Error>,
+}
+
+impl Buffer {
+    pub fn new(source: Source, gauge: Arc<Gauge>) -> Self {
+        Self {
+            source,
+            gauge,
+            bytes: Vec::new(),
+            spent: 0,
+            state: Filled::Enough,
+            failure: None,
+        }
+    }
+
+    pub fn text(&self) -> &[u8] {
+        &self.bytes[self.spent..]
+    }
+
+    /// Reads until there are `size` bytes, or the input has no more just now. A pipe is waited on
+    /// once at most.
+    pub fn fill(&mut self, size: usize) {
+        while self.text().len() < size && self.state != Filled::End && self.failure.is_none() {
+            self.bytes.drain(..std::mem::take(&mut self.spent));
+            let count = size - self.bytes.len();
+            match self.source.fill(&mut self.bytes, count, &self.gauge) {
+                Ok(state) => self.state = state,
+                Err(error) => (self.state, self.failure) = (Filled::Pending, Some(error.into())),
+            }
+            // A pipe that filled the request may have had exactly that much.
+            if self.state != Filled::Enough || self.is_pipe() {
+                break;
+            }
+        }
+    }
+
+    pub fn is_pipe(&self) -> bool {
+        matches!(self.source, Source::Decoded { is_pipe: true, .. })
+    }
+
+    /// The read that failed, if one has.
+    pub fn check(&self) -> Result<(), Error> {
+        self.failure.clone().map_or(Ok(()), Err)
+    }
+
+    /// The length of some whole records that start `from` bytes in: about `size` bytes of them,
+    /// or one if it is longer. It is 0 only at the end of the input, for now or for good.
+    pub fn whole_records(
+        &mut self,
+        from: usize,
+        size: usize,
+        delimiter: Option<Delimiter>,
+    ) -> Result<usize, Error> {
+        let mut size = size.clamp(1, limits::LINE_BYTES);
+        // A pipe that has given a record is not waited on for more.
+        let mut reads = !self.is_pipe();
+        loop {
+            if reads {
+                self.fill(from + size);
+            }
+            let text = &self.text()[from..];
+            if self.state == Filled::End && text.len() <= size.min(limits::LINE_BYTES) {
+                return Ok(text.len());
+            }
+            let window = &text[..text.len().min(size)];
+            let length = match delimiter {
+                Some(delimiter) => split::whole_records(window, delimiter),
+                None => text::line_start(window, window.len()),
+            };
+            if length > 0 {
+                return Ok(length);
+            } else if window.len() > limits::LINE_BYTES {
+                return Err(Error::new(format!(
+                    "the line is longer than the limit of {} MiB",
+                    limits::LINE_BYTES >> 20
+                )));
+            } else if window.len() == size {
+                size = (size * 2).min(limits::LINE_BYTES + 1);
+            } else if self.state == Filled::Pending && (reads || self.failure.is_some()) {
+                return self.check().map(|()| 0);
+            } else {
+                reads = true;
+            }
+        }
+    }
+
+    pub fn skip(&mut self, count: usize) {
+        self.spent += count;
+    }
+
+    /// Passes over text, read or not, and says whether there was that much.
+    pub fn pass_over(&mut self, count: u64) -> Result<bool, Error> {
+        let held = count.min(self.text().len() as u64);
+        self.spent += held as usize;
+        Ok(self.source.skip(count - held)? == count - held)
+    }
+
+    /// Hands out the first `count` bytes, copying either them or the rest, whichever is less.
+    pub fn take(&mut self, count: usize) -> Vec<u8> {
+        if self.spent > 0 || count < self.bytes.len() / 2 {
+            self.spent += count;
+            return self.bytes[self.spent - count..self.spent].to_vec();
+        }
+        let rest = self.bytes.split_off(count);
+        std::mem::replace(&mut self.bytes, rest)
+    }
+}

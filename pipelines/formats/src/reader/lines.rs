@@ -1,0 +1,381 @@
+//! Reading a text format: settle the layout, then cut chunks.
+
+use std::{
+    fs::File,
+    sync::{Arc, atomic::Ordering::Relaxed},
+};
+
+use memchr::memmem;
+
+use super::{
+    Identity, Next,
+    buffer::Buffer,
+    position::{Mark, Position, Seam},
+    source::{self, Filled, Source},
+};
+use crate::{
+    Chunk, Compression, Encoding, Error, Options, Parser, Samples,
+    chunk::Text,
+    detect::{self, Detected, Head, findings::Findings},
+    layout::{Layout, Shape, Table},
+    limits, origin,
+    samples::Place,
+    table::{self, split},
+    text,
+};
+
+/// Detection starts from this much text, or from more if that makes too few lines.
+const HEAD_BYTES: usize = 128 << 10;
+const HEAD_LINES: u64 = 32;
+/// The steps in which detection looks further.
+const BLOCK_BYTES: usize = 1 << 20;
+/// How much of a pipe may be held back while detection looks further.
+const PIPE_LOOKAHEAD_BYTES: usize = 32 << 20;
+/// A pipe that gives this much in one read is being fed from a file, and will not keep us waiting.
+const BULK_READ_BYTES: usize = 4096;
+const LARGEST_CHUNK_BYTES: usize = 8 << 20;
+
+pub(super) struct LineReader {
+    buffer: Buffer,
+    file: Option<Arc<File>>,
+    coding: (Compression, Encoding),
+    pub position: Position,
+    /// Where a resumed run goes on, while the layout is detected again further up.
+    resume_at: Option<(Mark, Seam)>,
+    /// The size of the last head that had no data in it.
+    empty_head: Option<usize>,
+    /// The layout before a header that came in mid-file.
+    previous: Option<Arc<Layout>>,
+    /// For rows that must be read in order.
+    parser: Option<Box<Parser>>,
+}
+
+impl LineReader {
+    pub fn new(
+        mut buffer: Buffer,
+        file: Option<Arc<File>>,
+        coding: (Compression, Encoding),
+        mut position: Position,
+        options: &Options,
+    ) -> Result<Self, Error> {
+        let mut resume_at = None;
+        if *position.options != *options {
+            resume_at = position
+                .layout
+                .take()
+                .map(|_| (position.next, position.seam));
+            if resume_at.is_some() {
+                (position.next, position.seam) = (position.section, Seam::Clean);
+            }
+            position.options = Arc::new(options.clone());
+        }
+        pass_over(&mut buffer, position.next.offset)?;
+        Ok(Self {
+            buffer,
+            file,
+            coding,
+            position,
+            resume_at,
+            empty_head: None,
+            previous: None,
+            parser: None,
+        })
+    }
+
+    /// Whether the position is behind the one that the run resumed from.
+    pub fn is_catching_up(&self) -> bool {
+        self.resume_at.is_some()
+    }
+
+    /// Bytes of the file as stored that are consumed.
+    pub fn stored_bytes(&self) -> u64 {
+        match self.buffer.source {
+            Source::Plain(_) => self.position.next.offset,
+            Source::Decoded { .. } => self.buffer.gauge.stored.load(Relaxed),
+        }
+    }
+
+    pub fn next(
+        &mut self,
+        target: usize,
+        identity: &Identity,
+        findings: &mut Option<Findings>,
+    ) -> Result<Next, Error> {
+        loop {
+            if self.position.seam != Seam::Clean {
+                match self.mend_seam(identity)? {
+                    Some(next) => return Ok(next),
+                    None => continue,
+                }
+            }
+            let Some(layout) = self.position.layout.clone() else {
+                match self.settle_layout(identity)? {
+                    Some(found) => _ = findings.get_or_insert(found),
+                    None => return Ok(self.idle()),
+                }
+                continue;
+            };
+            let line = self.position.next.lines + 1;
+            let whole = self.buffer.whole_records(
+                0,
+                target.min(LARGEST_CHUNK_BYTES),
+                layout.shape.delimiter(),
+            );
+            let mut length = whole.map_err(|error| error.at_line(line))?;
+            if length == 0 {
+                return Ok(self.idle());
+            }
+            if let Shape::Table(table) = &layout.shape
+                && self.position.next != self.position.section
+            {
+                length = find_other_header(&self.buffer.text()[..length], table).unwrap_or(length);
+            }
+            if length == 0 {
+                (self.position.section, self.previous) =
+                    (self.position.next, self.position.layout.take());
+                continue;
+            }
+            return Ok(Next::Chunk(self.cut(length, layout, identity)));
+        }
+    }
+
+    fn idle(&self) -> Next {
+        if self.buffer.state == Filled::End {
+            Next::End
+        } else {
+            Next::Pending
+        }
+    }
+
+    /// Moves the position over the first `length` bytes of the buffer, and counts their line ends.
+    fn advance(&mut self, length: usize) -> u64 {
+        let passed = &self.buffer.text()[..length];
+        let lines = text::count_line_ends(passed);
+        self.position.seam = match passed.last() {
+            None | Some(b'\n') => Seam::Clean,
+            Some(b'\r') => Seam::Return,
+            Some(_) => Seam::MidLine,
+        };
+        self.position.next.offset += length as u64;
+        self.position.next.lines += lines;
+        lines
+    }
+
+    fn skip(&mut self, length: usize) {
+        self.advance(length);
+        self.buffer.skip(length);
+    }
+
+    fn cut(&mut self, length: usize, layout: Arc<Layout>, identity: &Identity) -> Chunk {
+        let first_line = self.position.next.lines + 1;
+        let lines = self.advance(length) + 1;
+        let text = Text {
+            layout: Arc::clone(&layout),
+            first_line,
+            lines,
+            bytes: self.buffer.take(length),
+        };
+        let mut chunk = Chunk {
+            file_id: identity.file_id,
+            label: identity.label.clone(),
+            text: Some(text),
+            parsed: None,
+        };
+        if layout.time.sequence.is_some() {
+            let mut samples = self.parser.get_or_insert_default().parse(&chunk);
+            self.position.sequencer.settle(&layout.time, &mut samples);
+            chunk.parsed = Some(samples);
+        }
+        chunk
+    }
+
+    /// Deals with text that belongs to a line that was handed out already.
+    fn mend_seam(&mut self, identity: &Identity) -> Result<Option<Next>, Error> {
+        let line = self.position.next.lines + 1;
+        let length = self
+            .buffer
+            .whole_records(0, 1, None)
+            .map_err(|error| error.at_line(line))?;
+        let rest = &self.buffer.text()[..length];
+        if length == 0 {
+            return Ok(Some(self.idle()));
+        }
+        if self.position.seam == Seam::Return {
+            let feed = usize::from(rest[0] == b'\n');
+            self.buffer.skip(feed);
+            self.position.next.offset += feed as u64;
+            self.position.seam = Seam::Clean;
+            return Ok(None);
+        }
+        let end = text::line_end(rest, 0);
+        let place = Place {
+            source: &identity.label,
+            origin: origin(identity.file_id, line),
+            record: &rest[..end],
+        };
+        let reason = "this was added to the line after the line had been read";
+        let rejected =
+            (!text::trim(place.record).is_empty()).then(|| place.rejected(reason.to_owned(), 1));
+        self.skip(text::next_line(rest, end));
+        let samples = rejected.map(|rejected| Samples {
+            rows: 1,
+            rejected: vec![rejected],
+            ..Samples::default()
+        });
+        Ok(samples.map(|samples| Next::Chunk(identity.chunk(samples))))
+    }
+
+    /// Detects the layout and moves to the first row of data. Gives nothing if there is none yet.
+    fn settle_layout(&mut self, identity: &Identity) -> Result<Option<Findings>, Error> {
+        let first_line = self.position.next.lines + 1;
+        let mut size = HEAD_BYTES;
+        let Detected {
+            mut layout,
+            start,
+            mut findings,
+        } = loop {
+            let length = self
+                .buffer
+                .whole_records(0, size, None)
+                .map_err(|error| error.at_line(first_line))?;
+            let head = &self.buffer.text()[..length];
+            let has_more = self.buffer.text().len() >= size;
+            let can_grow = has_more && size < limits::LINE_BYTES;
+            if self.empty_head != Some(length)
+                && !(can_grow && text::count_line_ends(head) < HEAD_LINES)
+            {
+                match self.detect(length, identity)? {
+                    Some(detected) => break detected,
+                    None => self.empty_head = Some(length),
+                }
+            }
+            if can_grow {
+                size *= 2;
+            } else if has_more {
+                return Err(Error::new(format!(
+                    "found no row of data in the first {} MiB",
+                    size >> 20
+                )));
+            } else if matches!(self.buffer.state, Filled::End | Filled::Pending) {
+                return self.buffer.check().map(|()| None);
+            } else {
+                self.buffer.fill(size);
+            }
+        };
+        let head = &self.buffer.text()[..self.buffer.text().len().min(size)];
+        if str::from_utf8(head).is_err_and(|error| error.error_len().is_some()) {
+            findings.note("the text is not all UTF-8: other bytes are read as Windows-1252, unless `encoding` is set");
+        }
+        self.empty_head = None;
+        layout.prefix.clone_from(&identity.prefix);
+        self.position.layout = Some(Arc::new(layout));
+        self.skip(start);
+        if let Some((mark, seam)) = self
+            .resume_at
+            .take()
+            .filter(|(mark, _)| mark.offset > self.position.next.offset)
+        {
+            pass_over(&mut self.buffer, mark.offset - self.position.next.offset)?;
+            (self.position.next, self.position.seam) = (mark, seam);
+        }
+        Ok(Some(findings))
+    }
+
+    fn detect(&mut self, length: usize, identity: &Identity) -> Result<Option<Detected>, Error> {
+        let whole = self.buffer.text()[..length].to_vec();
+        if source::is_binary(&whole) {
+            return Err(Error::new(
+                "this is not text, nor any other format that can be read",
+            ));
+        }
+        let text = whole.strip_prefix(text::BYTE_ORDER_MARK).unwrap_or(&whole);
+        let head = Head {
+            text,
+            first_line: self.position.next.lines + 1,
+            has_prefix: !identity.prefix.is_empty(),
+        };
+        let mut options = Options::clone(&self.position.options);
+        if self.position.next.offset > 0 {
+            (options.skip_rows, options.header) = (Some(0), Some(true));
+            options.date_order = options.date_order.or(self
+                .previous
+                .as_ref()
+                .and_then(|layout| layout.time.date_order));
+        }
+
+        let (mut ahead, mut seen) = (None, length);
+        let mut further = |is_urgent: bool| match &self.file {
+            Some(file) => {
+                if ahead.is_none() {
+                    let gauge = Arc::default();
+                    let mut buffer = Buffer::new(
+                        source::open_file(file, self.coding.0, self.coding.1, &gauge).ok()?,
+                        gauge,
+                    );
+                    buffer
+                        .pass_over(self.position.next.offset + length as u64)
+                        .ok()?;
+                    ahead = Some(buffer);
+                }
+                let buffer = ahead.as_mut()?;
+                let length = buffer.whole_records(0, BLOCK_BYTES, None).ok()?;
+                let length = text::line_start(buffer.text(), length);
+                (length > 0).then(|| buffer.take(length))
+            }
+            None => {
+                let is_flowing = !matches!(self.buffer.state, Filled::Short(..BULK_READ_BYTES));
+                let is_held = self.buffer.text()[seen..]
+                    .iter()
+                    .any(|&byte| text::is_line_end(byte));
+                (seen < PIPE_LOOKAHEAD_BYTES && (is_held || (is_flowing && is_urgent)))
+                    .then_some(())?;
+                let length = self
+                    .buffer
+                    .whole_records(seen, BLOCK_BYTES, None)
+                    .ok()
+                    .filter(|&length| length > 0)?;
+                seen += length;
+                Some(self.buffer.text()[seen - length..seen].to_vec())
+            }
+        };
+        let detected = detect::detect(head, &options, &mut further)?;
+        Ok(detected.map(|detected| Detected {
+            start: detected.start + length - text.len(),
+            ..detected
+        }))
+    }
+}
+
+fn pass_over(buffer: &mut Buffer, count: u64) -> Result<(), Error> {
+    let shorter = || Error::new("the file is shorter than when it was last read");
+    buffer.pass_over(count)?.then_some(()).ok_or_else(shorter)
+}
+
+/// Where a header with other columns starts, as in files that were joined end to end. Searching
+/// for one of its names costs next to nothing.
+fn find_other_header(text: &[u8], table: &Table) -> Option<usize> {
+    let is_word = |byte: Option<&u8>| byte.is_some_and(u8::is_ascii_alphanumeric);
+    let names = table
+        .time
+        .iter()
+        .chain(&table.key)
+        .chain(table.values.iter().map(|value| &value.column));
+    let marker = names
+        .filter_map(|&column| table.header.get(column))
+        .find(|name| name.contains(|c: char| c.is_ascii_alphabetic()) && name.is_ascii())?;
+    let (mut cells, mut checked) = (Vec::new(), 0);
+    memmem::find_iter(text, marker).find_map(|at| {
+        (at >= checked && !is_word(text[..at].last()) && !is_word(text.get(at + marker.len())))
+            .then_some(())?;
+        let start = text::line_start(text, at);
+        checked = text::line_end(text, at);
+        let line = &text[start..checked];
+        split::record(line, 0, table.delimiter, &mut cells);
+        let contents: Vec<_> = cells.iter().map(|cell| cell.content(line)).collect();
+        let is_known = table
+            .preamble
+            .iter()
+            .any(|known| *known == text::decode(text::trim(line)));
+        (!is_known && table::is_other_header(&table.header, &contents)).then_some(start)
+    })
+}

@@ -1,0 +1,116 @@
+//! Scans a line of InfluxDB line protocol: `measurement,tag=a field=1.5,count=2i 1700000000`.
+
+use super::record::{Kind, Record};
+use crate::text;
+
+/// The names that the measurement and the timestamp go by, which InfluxDB reserves too.
+pub(crate) const MEASUREMENT: &str = "_measurement";
+pub(crate) const TIME: &str = "_time";
+
+pub(super) fn scan(mut rest: &[u8], record: &mut Record) -> Result<(), String> {
+    let fault = |what: &str| Err(format!("invalid line protocol: {what}"));
+    record.path.extend_from_slice(MEASUREMENT.as_bytes());
+    loop {
+        let start = record.bytes.len();
+        word(&mut rest, b", ", &mut record.bytes);
+        if record.bytes.len() == start {
+            return fault("the measurement or a tag is empty");
+        }
+        record.close_field(start, Kind::Tag)?;
+        if !eat(&mut rest, b',') {
+            break;
+        }
+        if !name(&mut rest, record) {
+            return fault("expected `tag=value`");
+        }
+    }
+
+    rest = rest.trim_ascii_start();
+    loop {
+        if !name(&mut rest, record) {
+            return fault("expected `field=value`");
+        }
+        if eat(&mut rest, b'"') {
+            let start = record.bytes.len();
+            word(&mut rest, b"\"", &mut record.bytes);
+            if !eat(&mut rest, b'"') {
+                return fault("a string is not closed");
+            }
+            record.close_field(start, Kind::Text)?;
+        } else {
+            let value;
+            (value, rest) =
+                rest.split_at(rest.iter().take_while(|byte| !b", ".contains(byte)).count());
+            let number = value
+                .strip_suffix(b"i")
+                .or(value.strip_suffix(b"u"))
+                .unwrap_or(value);
+            match value {
+                b"t" | b"T" | b"true" | b"True" | b"TRUE" => {
+                    record.push_field(b"true", Kind::Switch)?
+                }
+                b"f" | b"F" | b"false" | b"False" | b"FALSE" => {
+                    record.push_field(b"false", Kind::Switch)?
+                }
+                _ if fast_float2::parse::<f64, _>(number).is_ok() => {
+                    record.push_field(number, Kind::Number)?
+                }
+                _ => {
+                    return fault(&format!(
+                        "{} is no number, string or boolean",
+                        text::show(value)
+                    ));
+                }
+            }
+        }
+        if !eat(&mut rest, b',') {
+            break;
+        }
+    }
+
+    match rest {
+        [] => Ok(()),
+        [b' ', stamp @ ..] if fast_float2::parse::<f64, _>(text::trim(stamp)).is_ok() => {
+            record.path.clear();
+            record.path.extend_from_slice(TIME.as_bytes());
+            record.push_field(text::trim(stamp), Kind::Text)
+        }
+        _ => fault(&format!(
+            "{} is not a timestamp",
+            text::show(text::trim(rest))
+        )),
+    }
+}
+
+fn eat(rest: &mut &[u8], byte: u8) -> bool {
+    rest.strip_prefix(&[byte])
+        .map(|after| *rest = after)
+        .is_some()
+}
+
+/// Reads the name of a tag or field, and its `=`.
+fn name(rest: &mut &[u8], record: &mut Record) -> bool {
+    record.path.clear();
+    word(rest, b", =", &mut record.path);
+    !record.path.is_empty() && eat(rest, b'=')
+}
+
+/// Appends the text up to the first of `ends` that is not escaped. A backslash before anything but
+/// a special character or another backslash stands for itself.
+fn word(rest: &mut &[u8], ends: &[u8], out: &mut Vec<u8>) {
+    loop {
+        *rest = match **rest {
+            [b'\\', byte, ref after @ ..]
+                if ends.contains(&byte) || byte == b'\\' || (byte == b'=' && ends.len() > 1) =>
+            {
+                out.push(byte);
+                after
+            }
+            [byte, ref after @ ..] if !ends.contains(&byte) => {
+                out.push(byte);
+                after
+            }
+            _ => return,
+        };
+    }
+}

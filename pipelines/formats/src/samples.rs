@@ -1,0 +1,221 @@
+//! What parsing gives: samples in columns, and an account of every reading that is not one.
+
+use std::hash::BuildHasher;
+
+use foldhash::fast::RandomState;
+use hashbrown::HashTable;
+use serde::{Deserialize, Serialize};
+
+use crate::{limits, text};
+
+/// The name of a channel or of a source.
+pub type Name = smol_str::SmolStr;
+
+const LINE_BITS: u32 = 40;
+
+/// Packs the place that a sample came from into one word.
+pub fn origin(file_id: u32, line: u64) -> u64 {
+    u64::from(file_id) << LINE_BITS | line
+}
+
+/// The file and the line of an [`origin`].
+pub fn split_origin(origin: u64) -> (u32, u64) {
+    (
+        (origin >> LINE_BITS) as u32,
+        origin & ((1 << LINE_BITS) - 1),
+    )
+}
+
+/// The samples of a chunk, in row order.
+///
+/// Each reading is a sample, or is counted in `missing`, or in the `readings` of a rejection.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Samples {
+    /// The distinct channels.
+    pub names: Vec<Name>,
+    /// Each sample's index into `names`.
+    pub channels: Vec<u32>,
+    /// Each sample's time, in nanoseconds since 1970 UTC.
+    pub times: Vec<i64>,
+    /// Each sample's value, always finite.
+    pub values: Vec<f64>,
+    /// Each sample's [`origin`].
+    pub origins: Vec<u64>,
+    /// Data records seen.
+    pub rows: u64,
+    /// Readings that were missing.
+    pub missing: u64,
+    /// Readings that could not be read.
+    pub rejected: Vec<Rejected>,
+}
+
+/// A row that could not be read, or some of whose readings could not.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Rejected {
+    /// The file or topic.
+    pub source: Name,
+    /// The line on which the row starts, from 1.
+    pub line: u64,
+    /// What is wrong with it.
+    pub reason: String,
+    /// The row as it was written, shortened if it is long.
+    pub text: String,
+    /// How many readings were lost.
+    pub readings: u32,
+}
+
+/// A record and where it is from.
+#[derive(Clone, Copy)]
+pub(crate) struct Place<'a> {
+    pub source: &'a str,
+    pub origin: u64,
+    pub record: &'a [u8],
+}
+
+impl Place<'_> {
+    pub fn rejected(&self, reason: String, readings: usize) -> Rejected {
+        Rejected {
+            source: self.source.into(),
+            line: split_origin(self.origin).1,
+            reason,
+            text: text::quote_back(self.record),
+            readings: readings as u32,
+        }
+    }
+}
+
+/// The bad cells of one row, which make one rejection however many they are.
+#[derive(Default)]
+pub(crate) struct BadCells(Option<(String, usize)>);
+
+impl BadCells {
+    pub fn add(&mut self, reason: impl FnOnce() -> String) {
+        self.0.get_or_insert_with(|| (reason(), 0)).1 += 1;
+    }
+
+    pub fn report(self, place: Place, out: &mut SamplesBuilder) {
+        match self.0 {
+            None => {}
+            Some((reason, 1)) => out.reject(place.rejected(reason, 1)),
+            Some((reason, count)) => {
+                out.reject(place.rejected(format!("{reason} (and {} more)", count - 1), count));
+            }
+        }
+    }
+}
+
+/// A name that has been seen, and its index in the batch that last held it.
+struct Interned {
+    name: Name,
+    batch: u32,
+    index: u32,
+}
+
+/// Collects [`Samples`]. It remembers names from one batch to the next, up to a bound, so a known
+/// name costs no allocation.
+#[derive(Default)]
+pub struct SamplesBuilder {
+    pub(crate) samples: Samples,
+    interned: Vec<Interned>,
+    ids: HashTable<u32>,
+    hasher: RandomState,
+    batch: u32,
+    /// Changes whenever the ids that `intern` gave become void.
+    pub(crate) generation: u64,
+}
+
+impl SamplesBuilder {
+    /// Adds a sample, or counts a missing reading if `value` is not finite.
+    pub fn push(&mut self, name: &str, time: i64, value: f64, origin: u64) {
+        if value.is_finite() {
+            let id = self.intern(name);
+            self.push_interned(id, time, value, origin);
+        } else {
+            self.samples.missing += 1;
+        }
+    }
+
+    /// Adds a rejection.
+    pub fn reject(&mut self, rejected: Rejected) {
+        self.samples.rejected.push(rejected);
+    }
+
+    /// How many samples have been added since the last [`take`](Self::take).
+    pub fn len(&self) -> usize {
+        self.samples.values.len()
+    }
+
+    /// Whether there is nothing to take: no sample, row, missing reading or rejection.
+    pub fn is_empty(&self) -> bool {
+        let Samples {
+            values,
+            rows,
+            missing,
+            rejected,
+            ..
+        } = &self.samples;
+        values.is_empty() && rejected.is_empty() && rows + missing == 0
+    }
+
+    /// Hands over the batch and starts another.
+    pub fn take(&mut self) -> Samples {
+        self.batch += 1;
+        if self.interned.len() > limits::CACHED_NAMES || self.batch == u32::MAX {
+            self.interned.clear();
+            self.ids.clear();
+            self.batch = 0;
+            self.generation += 1;
+        }
+        std::mem::take(&mut self.samples)
+    }
+
+    pub(crate) fn reserve(&mut self, samples: usize) {
+        self.samples.names.reserve(samples.min(self.interned.len()));
+        self.samples.channels.reserve(samples);
+        self.samples.times.reserve(samples);
+        self.samples.values.reserve(samples);
+        self.samples.origins.reserve(samples);
+    }
+
+    pub(crate) fn intern(&mut self, name: &str) -> u32 {
+        let Self {
+            interned,
+            ids,
+            hasher,
+            ..
+        } = self;
+        let name_of = |id: &u32| interned[*id as usize].name.as_str();
+        let hash = hasher.hash_one(name);
+        if let Some(&id) = ids.find(hash, |id| name_of(id) == name) {
+            return id;
+        }
+        let id = interned.len() as u32;
+        ids.insert_unique(hash, id, |id| hasher.hash_one(name_of(id)));
+        interned.push(Interned {
+            name: name.into(),
+            batch: u32::MAX,
+            index: 0,
+        });
+        id
+    }
+
+    /// The index that an interned name has in this batch.
+    #[inline(always)]
+    pub(crate) fn index_of(&mut self, id: u32) -> u32 {
+        let known = &mut self.interned[id as usize];
+        if known.batch != self.batch {
+            (known.batch, known.index) = (self.batch, self.samples.names.len() as u32);
+            self.samples.names.push(known.name.clone());
+        }
+        known.index
+    }
+
+    #[inline(always)]
+    pub(crate) fn push_interned(&mut self, id: u32, time: i64, value: f64, origin: u64) {
+        let index = self.index_of(id);
+        self.samples.channels.push(index);
+        self.samples.times.push(time);
+        self.samples.values.push(value);
+        self.samples.origins.push(origin);
+    }
+}
