@@ -1,0 +1,150 @@
+//! One worker's bounded picture of what went by.
+
+mod groups;
+mod traces;
+
+use std::collections::BTreeMap;
+use std::time::Instant;
+
+use timely_ons::{AlertState, Channels, Predictions, Window};
+
+pub(crate) use self::groups::{Cell, Groups};
+
+use self::traces::Traces;
+use crate::Name;
+use crate::answer::{Answer, ByKind, Census, Question, Row, kind_index};
+use crate::bins::Bins;
+use crate::rank::{self, plot_order, worst_first};
+
+/// Fine enough for the page to choose its bars by the reader's screen.
+pub(crate) const ALERT_BINS: usize = 4096;
+
+/// The plots that keep all their detail when not all can, and the buckets left to the others.
+const FULL_PLOTS: usize = 64;
+const COARSE_BUCKETS: usize = 128;
+
+/// Watches one worker's results go by. Its memory has a bound that no input changes.
+pub struct Collector {
+    workers: usize,
+    traces: Traces,
+    alerts: Bins<ByKind>,
+    aggregates: BTreeMap<String, Groups>,
+}
+
+impl Collector {
+    /// A collector that takes its share of the memory and of the page, among `workers` in all.
+    pub fn new(workers: usize) -> Self {
+        let workers = workers.max(1);
+        Self {
+            workers,
+            traces: Traces::new(workers),
+            alerts: Bins::default(),
+            aggregates: BTreeMap::new(),
+        }
+    }
+
+    /// Takes note of an epoch's samples and alerts.
+    pub fn observe(&mut self, predictions: &Predictions<Name>) {
+        self.traces.observe(predictions);
+        for alert in predictions.alerts() {
+            if alert.state == AlertState::Raised {
+                let mut counts = ByKind::default();
+                counts[kind_index(alert.kind)] = 1;
+                self.alerts.add(alert.time, &counts);
+                self.alerts.fit(ALERT_BINS);
+            }
+        }
+    }
+
+    /// Takes note of windows of the aggregate of this name.
+    pub fn observe_windows(&mut self, aggregate: &str, windows: &[Window<Name, Name>]) {
+        let groups = self.aggregates.entry(aggregate.to_owned()).or_default();
+        windows.iter().for_each(|window| groups.observe(window));
+    }
+
+    /// Answers for this worker. [`Question::Page`] takes a pass over its channels.
+    pub fn answer(&mut self, question: &Question, channels: &Channels<Name>) -> Answer {
+        let started = Instant::now();
+        let mut answer = match question {
+            Question::Page => self.page(channels),
+            Question::Channel(name) => Answer {
+                rows: self.channel(name, channels).into_iter().collect(),
+                ..Answer::default()
+            },
+            Question::Forecast(name, horizon) => Answer {
+                forecast: channels.forecast(name, *horizon),
+                ..Answer::default()
+            },
+        };
+        answer.spent = started.elapsed();
+        answer
+    }
+
+    fn channel(&mut self, name: &Name, channels: &Channels<Name>) -> Option<Row> {
+        let mut row = match channels.status(name) {
+            Some(status) => {
+                self.traces.view(name);
+                Row::from(status)
+            }
+            None => self.traces.dropped(name)?,
+        };
+        row.trace = self.traces.plot(&row).map(Box::new);
+        Some(row)
+    }
+
+    fn page(&self, channels: &Channels<Name>) -> Answer {
+        let most = self.share(rank::ROWS);
+        let mut census = Census::default();
+        let mut rows = Vec::new();
+        let mut list = |row: Row| {
+            census.channels += 1;
+            census.alerted += u64::from(row.alerts > 0);
+            census.raised += u64::from(row.raised != 0);
+            rows.push(row);
+            if rows.len() == 2 * most {
+                rows.select_nth_unstable_by(most, worst_first);
+                rows.truncate(most);
+            }
+        };
+        channels.for_each(|status| list(status.into()));
+        let gone = |name: &&Name| channels.status(name).is_none();
+        let dropped = self.traces.watched().filter(gone);
+        dropped
+            .filter_map(|name| self.traces.dropped(name))
+            .for_each(list);
+        rows.sort_unstable_by(worst_first);
+        rows.truncate(most);
+        rows.iter_mut().for_each(|row| self.traces.date(row));
+        self.attach_plots(&mut rows);
+        Answer {
+            rows,
+            census,
+            alerts: self.alerts.clone(),
+            aggregates: self.aggregates.clone(),
+            ..Answer::default()
+        }
+    }
+
+    fn attach_plots(&self, rows: &mut [Row]) {
+        let mut points = self.share(rank::POINTS);
+        for (turn, row) in plot_order(rows).into_iter().enumerate() {
+            let Some(mut trace) = self.traces.plot(&rows[row]) else {
+                continue;
+            };
+            if turn >= self.share(FULL_PLOTS) {
+                trace.set_limit(COARSE_BUCKETS);
+            }
+            points = points.saturating_sub(trace.points());
+            rows[row].trace = Some(Box::new(trace));
+            if points == 0 {
+                break;
+            }
+        }
+    }
+
+    /// This worker's part of `whole`, with a margin since the worst are not evenly spread.
+    fn share(&self, whole: usize) -> usize {
+        let even = whole.div_ceil(self.workers);
+        even + even / 4
+    }
+}

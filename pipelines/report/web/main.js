@@ -1,0 +1,2 @@
+// Shows the data.
+document.getElementById("page").textContent = document.getElementById("data").textContent;
