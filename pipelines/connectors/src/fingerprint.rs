@@ -6,7 +6,7 @@ use std::io::{self, ErrorKind};
 use serde::{Deserialize, Serialize};
 
 /// Bytes checked at each end. A header alone would not tell one day's log from the next.
-const WINDOW: usize = 4096;
+pub(crate) const WINDOW: usize = 4096;
 
 /// The first `length` bytes of a file, known by a checksum of each end.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -34,16 +34,22 @@ impl Fingerprint {
     pub fn matches(&self, file: &File) -> io::Result<bool> {
         Ok(Self::of(file, self.length)? == Some(*self))
     }
+
+    /// A cheap first test, given a file's first [`WINDOW`] bytes.
+    pub fn may_match(&self, head: &[u8]) -> bool {
+        let window = head.get(..self.length.min(WINDOW as u64) as usize);
+        window.is_some_and(|window| crc32fast::hash(window) == self.head)
+    }
 }
 
 /// Leaves the cursor alone: a reader may share it.
 #[cfg(unix)]
-fn read_at(file: &File, buffer: &mut [u8], offset: u64) -> io::Result<()> {
+pub(crate) fn read_at(file: &File, buffer: &mut [u8], offset: u64) -> io::Result<()> {
     std::os::unix::fs::FileExt::read_exact_at(file, buffer, offset)
 }
 
 #[cfg(not(unix))]
-fn read_at(mut file: &File, buffer: &mut [u8], offset: u64) -> io::Result<()> {
+pub(crate) fn read_at(mut file: &File, buffer: &mut [u8], offset: u64) -> io::Result<()> {
     use std::io::{Read, Seek, SeekFrom};
     let cursor = file.stream_position()?;
     file.seek(SeekFrom::Start(offset))?;

@@ -6,3 +6,4 @@
 mod fingerprint;
 pub mod mqtt;
 pub mod sink;
+pub mod source;

@@ -79,6 +79,8 @@ impl Access<'_> {
                 "found no certificate authority to trust: set `ca_file` to a PEM file".into(),
             );
         }
+        // Deprecated for lacking post-quantum key exchange; the other provider is a large C build.
+        #[allow(deprecated)]
         let provider = Arc::new(rustls::crypto::ring::default_provider());
         let config = ClientConfig::builder_with_provider(provider)
             .with_safe_default_protocol_versions()

@@ -41,6 +41,27 @@ impl TryFrom<Written> for Filters {
     }
 }
 
+impl Filters {
+    pub(super) fn iter(&self) -> impl Iterator<Item = &str> {
+        self.0.iter().map(String::as_str)
+    }
+
+    pub(super) fn matches(&self, topic: &str) -> bool {
+        self.iter().any(|filter| {
+            let shared = filter
+                .strip_prefix("$share/")
+                .and_then(|rest| rest.split_once('/'));
+            let filter = shared.map_or(filter, |(_group, filter)| filter);
+            // The library's matcher turns down every `$` topic, even for a filter that names it.
+            let (topic, filter) = topic
+                .strip_prefix('$')
+                .zip(filter.strip_prefix('$'))
+                .unwrap_or((topic, filter));
+            rumqttc::matches(topic, filter)
+        })
+    }
+}
+
 impl From<Filters> for Written {
     fn from(filters: Filters) -> Self {
         Written::Several(filters.0)

@@ -21,6 +21,7 @@ use serde::{Deserialize, Serialize};
 use self::bytes::ByteSink;
 pub use self::encoder::Encoder;
 pub use self::error::Error;
+pub(crate) use self::parts::is_part_of;
 pub use self::table::{Cell, Format, Kind, Table};
 use self::text::Text;
 use crate::fingerprint::Fingerprint;

@@ -36,20 +36,27 @@ pub(super) fn remove_after(path: &Path, kept: u64) -> Result<(), Error> {
     };
     for entry in entries {
         let sibling = path.with_file_name(entry.map_err(failed)?.file_name());
-        let later = number_of(&sibling).is_some_and(|n| n > kept && sibling == complete(path, n));
-        if later || sibling == unfinished(path) {
+        if number_of(&sibling, path).is_some_and(|number| number > kept)
+            || sibling == unfinished(path)
+        {
             fs::remove_file(sibling).map_err(failed)?;
         }
     }
     Ok(())
 }
 
-fn number_of(part: &Path) -> Option<u64> {
+pub(crate) fn is_part_of(part: &Path, path: &Path) -> bool {
+    number_of(part, path).is_some() || part == unfinished(path)
+}
+
+fn number_of(part: &Path, path: &Path) -> Option<u64> {
     let name = part.file_name()?.to_string_lossy();
-    name.rsplit_once(".part-")?
+    let number = name
+        .rsplit_once(".part-")?
         .1
         .split('.')
         .next()?
         .parse()
-        .ok()
+        .ok()?;
+    (part == complete(path, number)).then_some(number)
 }

@@ -1,0 +1,271 @@
+//! Reading one file, which may be renamed, truncated or closed between any two chunks.
+
+use std::fs::File;
+use std::io::{self, ErrorKind};
+use std::path::{Path, PathBuf};
+use std::time::Instant;
+
+use onsflow_formats::{Chunk, Next, Reader};
+
+use super::found::{Found, Identity, Stamp};
+use super::names::is_sealed;
+use super::reading::{Precedent, Reading, Start};
+use super::record::{Record, Sequel};
+use crate::fingerprint::{Fingerprint, read_at};
+use crate::source::{Context, Error};
+
+pub(super) struct Tracked {
+    pub record: Record,
+    pub path: PathBuf,
+    pub stamp: Stamp,
+    /// The stamp at which it had nothing more to give.
+    pub caught_up: Option<Stamp>,
+    /// When it last grew or moved.
+    pub changed: Instant,
+    /// Whether the file with `record.identity` is known to hold what was read.
+    pub verified: bool,
+    /// The source's pattern no longer matches it: it was rotated away or deleted.
+    pub outside: bool,
+    /// A later file has taken its name.
+    pub superseded: bool,
+    /// No more is expected, so an unterminated last record counts.
+    finishing: bool,
+    /// Its last bytes were no line end when it was caught up with.
+    mid_line: bool,
+    /// If it has been compressed, `file` is a temporary copy unpacked from this archive.
+    archive: Option<Found>,
+    file: Option<File>,
+    reader: Option<Reader>,
+}
+
+pub(super) enum Step {
+    Chunk(Chunk),
+    CaughtUp,
+    /// It no longer holds what was read, or is no longer at its path.
+    Stale,
+    Unopened(io::Error),
+}
+
+impl Tracked {
+    pub fn new(record: Record, folder: &Path) -> Self {
+        Self {
+            path: folder.join(&record.name),
+            record,
+            stamp: Stamp::default(),
+            caught_up: None,
+            changed: Instant::now(),
+            verified: false,
+            outside: false,
+            superseded: false,
+            finishing: false,
+            mid_line: false,
+            archive: None,
+            file: None,
+            reader: None,
+        }
+    }
+
+    /// Takes `found` to be this file as it is now.
+    pub fn settle_at(&mut self, found: Found, sequel: Sequel) {
+        if found.identity != self.record.identity || !self.verified {
+            self.close();
+            let unchanged = self.record.complete && found.stamp.size == self.record.read.length;
+            self.caught_up = unchanged.then_some(found.stamp);
+        }
+        if found.path != self.path {
+            self.changed = Instant::now();
+        }
+        if let Sequel::Packed(unpacked) = sequel {
+            (self.file, self.archive, self.caught_up) = (Some(unpacked), Some(found.clone()), None);
+        }
+        self.see(found.stamp);
+        (self.path, self.record.name, self.record.identity) =
+            (found.path, found.name, found.identity);
+        self.verified = true;
+    }
+
+    fn see(&mut self, stamp: Stamp) {
+        if stamp != self.stamp {
+            // A reader may hold half a line that is no longer in the file.
+            if stamp.size <= self.stamp.size {
+                self.reader = None;
+            }
+            (self.stamp, self.changed) = (stamp, Instant::now());
+        }
+    }
+
+    /// Looks for a change through the open file, if there is one.
+    pub fn refresh(&mut self) {
+        if let (Some(Ok(metadata)), None) = (self.file.as_ref().map(File::metadata), &self.archive)
+        {
+            self.see(Stamp::of(&metadata));
+        }
+    }
+
+    pub fn has_more(&self) -> bool {
+        self.caught_up != Some(self.stamp)
+    }
+
+    /// Whether it stops in the middle of a record.
+    pub fn dangles(&self) -> bool {
+        !self.record.complete && (self.mid_line || self.record.read.length < self.stamp.size)
+    }
+
+    /// Has the next turn read it to the very end.
+    pub fn finish(&mut self) {
+        (self.finishing, self.caught_up) = (true, None);
+    }
+
+    pub fn is_open(&self) -> bool {
+        self.file.is_some()
+    }
+
+    pub fn close(&mut self) {
+        (self.file, self.reader, self.archive) = (None, None, None);
+    }
+
+    /// Whether it is read as a file that may be in the middle of a write.
+    pub fn grows(&self, follow: bool) -> bool {
+        follow && !self.finishing && !is_sealed(&self.record.name)
+    }
+
+    pub fn read(
+        &mut self,
+        reading: &Reading,
+        precedent: Option<Precedent>,
+        target_bytes: usize,
+        context: &mut Context,
+    ) -> Result<Step, Error> {
+        if self.stamp.size == 0 && self.record.position.is_none() {
+            self.caught_up = Some(self.stamp);
+            return Ok(Step::CaughtUp);
+        }
+        let file = match self
+            .file
+            .take()
+            .map_or_else(|| self.open(), |file| Ok(Some(file)))
+        {
+            Ok(Some(file)) => file,
+            Ok(None) => return Ok(self.stale()),
+            Err(error) => return Ok(Step::Unopened(error)),
+        };
+        let next = self.cut(&file, reading, precedent, target_bytes, context);
+        let unreadable = |error| Error::unreadable(&self.path, error);
+        let size = file.metadata().map_err(unreadable)?.len();
+        let position = self.reader.as_ref().map(Reader::position);
+        let consumed = position.as_ref().map_or(0, |position| position.bytes());
+        let ended = matches!(next, Ok(Next::End));
+        let length = if ended && self.archive.is_none() {
+            consumed.max(self.stamp.size)
+        } else {
+            consumed
+        };
+        // The old part is checked last: if it is still there, the file was not truncated under the
+        // reader, or under the new fingerprint.
+        let read = Fingerprint::of(&file, length).map_err(unreadable)?;
+        let intact = size >= length && self.record.read.matches(&file).map_err(unreadable)?;
+        let Some(read) = read.filter(|_| intact) else {
+            return Ok(self.stale());
+        };
+        if matches!(next, Ok(Next::Pending)) {
+            self.mid_line = !ends_line(&file, length);
+        }
+        self.file = Some(file);
+
+        if let Next::Chunk(chunk) = next? {
+            if self.record.position.is_none() {
+                self.record.opening = read;
+                let assumptions = self.reader.as_ref().map(Reader::assumptions);
+                context.assume(chunk.label().into(), assumptions.unwrap_or_default());
+            }
+            (self.record.position, self.record.read, self.record.complete) =
+                (position, read, false);
+            return Ok(Step::Chunk(chunk));
+        }
+        self.caught_up = Some(self.stamp);
+        self.record.complete = ended;
+        if self.record.position.is_none() {
+            // Nothing would show that a header was overwritten, so it is read anew each time.
+            self.close();
+        } else {
+            (self.record.position, self.record.read) = (position, read);
+        }
+        if ended {
+            self.end()
+                .map_err(|error| Error::unreadable(&self.path, error))?;
+        }
+        self.finishing = false;
+        Ok(Step::CaughtUp)
+    }
+
+    /// `None` if the path has come to mean another file, or none.
+    fn open(&self) -> io::Result<Option<File>> {
+        match File::open(&self.path) {
+            Ok(file) => {
+                Ok((Identity::of(&file.metadata()?) == self.record.identity).then_some(file))
+            }
+            Err(error) if error.kind() == ErrorKind::NotFound => Ok(None),
+            Err(error) => Err(error),
+        }
+    }
+
+    fn cut(
+        &mut self,
+        file: &File,
+        reading: &Reading,
+        precedent: Option<Precedent>,
+        target_bytes: usize,
+        context: &Context,
+    ) -> Result<Next, Error> {
+        let growing = self.grows(reading.follow);
+        if let Some(reader) = &mut self.reader {
+            if !growing {
+                reader.stop_growing();
+            }
+            return Ok(reader.next(target_bytes)?);
+        }
+        let start = Start {
+            reading,
+            record: &self.record,
+            file,
+            growing,
+            context,
+        };
+        let (reader, next) = start.read(precedent, target_bytes)?;
+        self.reader = Some(reader);
+        Ok(next)
+    }
+
+    /// From here on, a file that was compressed is known by its archive.
+    fn end(&mut self) -> io::Result<()> {
+        if let Some(archive) = &self.archive
+            && let Some(file) = self.open()?
+        {
+            self.record.read =
+                Fingerprint::of(&file, archive.stamp.size)?.unwrap_or(self.record.read);
+        }
+        self.close();
+        Ok(())
+    }
+
+    /// Leaves it to a scan to find what was read, here or elsewhere.
+    pub fn distrust(&mut self) {
+        self.close();
+        self.verified = false;
+    }
+
+    fn stale(&mut self) -> Step {
+        self.distrust();
+        Step::Stale
+    }
+}
+
+/// A reader that decodes consumes half a line too, so its position cannot tell. In UTF-16 a line
+/// end has two bytes.
+fn ends_line(file: &File, length: u64) -> bool {
+    let mut last = [0; 2];
+    let read = length
+        .checked_sub(2)
+        .is_some_and(|at| read_at(file, &mut last, at).is_ok());
+    read && matches!(last, [_, b'\n' | b'\r'] | [b'\n' | b'\r', 0])
+}
