@@ -85,6 +85,10 @@ impl Kind {
 pub(crate) struct Profile([usize; 8]);
 
 impl Profile {
+    pub fn add(&mut self, kind: Kind) {
+        self.0[kind as usize] += 1;
+    }
+
     pub fn count(&self, kind: Kind) -> usize {
         self.0[kind as usize]
     }
@@ -143,7 +147,7 @@ impl<'a> Grid<'a> {
         let mut profiles = vec![Profile::default(); names.len()];
         for row in &rows {
             for (cell, profile) in row.iter().zip(&mut profiles) {
-                profile.0[Kind::of(cell, missing) as usize] += 1;
+                profile.add(Kind::of(cell, missing));
             }
         }
         Self {

@@ -118,6 +118,7 @@ const ROW_NUMBERS: &[&str] = &[
     "sequence",
     "sequencenumber",
     "unnamed0",
+    "indexlevel0",
     "entryid",
     "fcnt",
 ];

@@ -1,13 +1,13 @@
 //! Text that has been read but not handed out, and the cutting of it into whole records.
 
-use std::sync::Arc;
+use std::sync::{Arc, atomic::Ordering::Relaxed};
 
 use super::source::{Filled, Gauge, Source};
 use crate::{Delimiter, Error, limits, table::split, text};
 
 pub(super) struct Buffer {
-    pub source: Source,
-    pub gauge: Arc<Gauge>,
+    source: Source,
+    gauge: Arc<Gauge>,
     bytes: Vec<u8>,
     /// Bytes at the front that are handed out already.
     spent: usize,
@@ -104,11 +104,29 @@ impl Buffer {
         self.spent += count;
     }
 
-    /// Passes over text, read or not, and says whether there was that much.
-    pub fn pass_over(&mut self, count: u64) -> Result<bool, Error> {
+    /// Passes over text, read or not, that an earlier run has dealt with.
+    pub fn pass_over(&mut self, count: u64) -> Result<(), Error> {
         let held = count.min(self.text().len() as u64);
         self.spent += held as usize;
-        Ok(self.source.skip(count - held)? == count - held)
+        let is_there = self.source.skip(count - held)? == count - held;
+        is_there
+            .then_some(())
+            .ok_or_else(|| Error::new("the file is shorter than when it was last read"))
+    }
+
+    /// How many bytes of the file as it is stored lie before this `offset` in its text.
+    pub fn stored_bytes(&self, offset: u64) -> u64 {
+        match self.source {
+            Source::Plain(_) => offset, // Decoders read ahead, but the whole file must not count as consumed before it is.
+            Source::Decoded { .. } => {
+                let is_drained =
+                    self.text().is_empty() && matches!(self.state, Filled::End | Filled::Pending);
+                self.gauge
+                    .stored
+                    .load(Relaxed)
+                    .saturating_sub(u64::from(!is_drained))
+            }
+        }
     }
 
     /// Hands out the first `count` bytes, copying either them or the rest, whichever is less.

@@ -1,9 +1,6 @@
 //! Reading a text format: settle the layout, then cut chunks.
 
-use std::{
-    fs::File,
-    sync::{Arc, atomic::Ordering::Relaxed},
-};
+use std::{fs::File, sync::Arc};
 
 use memchr::memmem;
 
@@ -11,7 +8,7 @@ use super::{
     Identity, Next,
     buffer::Buffer,
     position::{Mark, Position, Seam},
-    source::{self, Filled, Source},
+    source::{self, Filled},
 };
 use crate::{
     Chunk, Compression, Encoding, Error, Options, Parser, Samples,
@@ -69,7 +66,7 @@ impl LineReader {
             }
             position.options = Arc::new(options.clone());
         }
-        pass_over(&mut buffer, position.next.offset)?;
+        buffer.pass_over(position.next.offset)?;
         Ok(Self {
             buffer,
             file,
@@ -89,10 +86,7 @@ impl LineReader {
 
     /// Bytes of the file as stored that are consumed.
     pub fn stored_bytes(&self) -> u64 {
-        match self.buffer.source {
-            Source::Plain(_) => self.position.next.offset,
-            Source::Decoded { .. } => self.buffer.gauge.stored.load(Relaxed),
-        }
+        self.buffer.stored_bytes(self.position.next.offset)
     }
 
     pub fn next(
@@ -275,7 +269,8 @@ impl LineReader {
             .take()
             .filter(|(mark, _)| mark.offset > self.position.next.offset)
         {
-            pass_over(&mut self.buffer, mark.offset - self.position.next.offset)?;
+            self.buffer
+                .pass_over(mark.offset - self.position.next.offset)?;
             (self.position.next, self.position.seam) = (mark, seam);
         }
         Ok(Some(findings))
@@ -344,11 +339,6 @@ impl LineReader {
             ..detected
         }))
     }
-}
-
-fn pass_over(buffer: &mut Buffer, count: u64) -> Result<(), Error> {
-    let shorter = || Error::new("the file is shorter than when it was last read");
-    buffer.pass_over(count)?.then_some(()).ok_or_else(shorter)
 }
 
 /// Where a header with other columns starts, as in files that were joined end to end. Searching

@@ -2,8 +2,11 @@
 
 mod buffer;
 mod lines;
+#[cfg(feature = "parquet")]
+mod parquet;
 mod position;
 mod source;
+mod wav;
 
 use std::{
     fs::File,
@@ -13,12 +16,14 @@ use std::{
 };
 
 use crate::{
-    Chunk, Compression, Error, Format, Name, Options, Samples, detect::findings::Findings, naming,
+    Chunk, Compression, Encoding, Error, FileKey, Format, Name, Options, Samples,
+    detect::findings::Findings, naming,
 };
 use buffer::Buffer;
 use lines::LineReader;
 pub use position::Position;
 use source::{Bytes, FileAt, Gauge, Source};
+use wav::WavReader;
 
 /// What a [`Reader`] reads.
 pub enum Input {
@@ -55,11 +60,23 @@ pub enum Next {
 struct Identity {
     label: Name,
     file_id: u32,
+    path: String,
     /// The part of every key that comes from the file's name, or nothing.
     prefix: String,
 }
 
 impl Identity {
+    fn take_prefix(&mut self, key: &FileKey) -> Result<(), Error> {
+        let part = key
+            .of(&self.path)
+            .map_err(|cause| Error::of_setting("key_from_file", cause))?;
+        naming::push_escaped(
+            &mut self.prefix,
+            &crate::text::name(part.unwrap_or_default().as_bytes()),
+        );
+        Ok(())
+    }
+
     fn chunk(&self, samples: Samples) -> Chunk {
         Chunk {
             file_id: self.file_id,
@@ -80,6 +97,10 @@ struct Opening {
 enum Stage {
     Opening(Opening),
     Lines(Box<LineReader>),
+    Wav(Box<WavReader>),
+    AwaitingFooter,
+    #[cfg(feature = "parquet")]
+    Parquet(Box<parquet::ParquetReader>),
     Failed(Error),
 }
 
@@ -139,24 +160,19 @@ impl Reader {
                 }
             }
         };
-        let part = options
-            .key_from_file
-            .as_ref()
-            .map(|key| key.of(&path))
-            .transpose();
-        let part =
-            part.map_err(|cause| Error::of_setting("key_from_file", cause).in_file(label))?;
-        let mut prefix = String::new();
-        naming::push_escaped(
-            &mut prefix,
-            &crate::text::name(part.flatten().unwrap_or_default().as_bytes()),
-        );
+        let mut identity = Identity {
+            label: label.into(),
+            file_id,
+            path,
+            prefix: String::new(),
+        };
+        if let Some(key) = &options.key_from_file {
+            identity
+                .take_prefix(key)
+                .map_err(|error| error.in_file(label))?;
+        }
         Ok(Self {
-            identity: Identity {
-                label: label.into(),
-                file_id,
-                prefix,
-            },
+            identity,
             options: options.clone(),
             file,
             stage: Stage::Opening(Opening {
@@ -192,6 +208,22 @@ impl Reader {
                 Stage::Lines(reader) => {
                     return reader.next(target, &self.identity, &mut self.detected);
                 }
+                Stage::Wav(reader) if reader.has_started() => {
+                    return reader.next(target, &self.identity);
+                }
+                Stage::Wav(reader) => {
+                    let findings = self.detected.insert(Findings::new(&self.opened.options));
+                    if !reader.start(&self.identity, findings)? {
+                        return Ok(Next::Pending);
+                    }
+                }
+                Stage::AwaitingFooter => {
+                    if !self.open_parquet()? {
+                        return Ok(Next::Pending);
+                    }
+                }
+                #[cfg(feature = "parquet")]
+                Stage::Parquet(reader) => return reader.next(target, &self.identity),
                 Stage::Opening(opening) => {
                     if source::peek(&mut opening.bytes, &mut opening.start)?.is_none() {
                         return Ok(Next::Pending);
@@ -218,14 +250,6 @@ impl Reader {
         }: Opening,
     ) -> Result<Stage, Error> {
         let Some(compression) = compression else {
-            let format = self.options.format.or(match start.as_slice() {
-                b"PAR1" => Some(Format::Parquet),
-                b"RIFF" | b"RF64" => Some(Format::Wav),
-                _ => None,
-            });
-            if let Some(format @ (Format::Parquet | Format::Wav)) = format {
-                return Err(Error::new(format!("{format} cannot be read yet")));
-            }
             let compression = self
                 .options
                 .compression
@@ -237,10 +261,26 @@ impl Reader {
                 compression: Some(compression),
             }));
         };
-        let encoding = source::encoding_of(&start, &self.options)?;
         if compression != Compression::None {
             self.opened.note(format!("compressed with {compression}"));
         }
+        self.opened.options.format = self.options.format.or(match start.as_slice() {
+            b"PAR1" => Some(Format::Parquet),
+            b"RIFF" | b"RF64" => Some(Format::Wav),
+            _ => None,
+        });
+        let encoding = match self.opened.options.format {
+            Some(Format::Parquet) if compression == Compression::None => {
+                return Ok(Stage::AwaitingFooter);
+            }
+            Some(Format::Parquet) => {
+                return Err(Error::new(
+                    "Parquet compresses its own pages, and must be unpacked first",
+                ));
+            }
+            Some(Format::Wav) => Encoding(encoding_rs::UTF_8),
+            _ => source::encoding_of(&start, &self.options)?,
+        };
         if encoding.0 != encoding_rs::UTF_8 {
             self.opened.note(format!("text in {encoding}"));
             self.opened.options.encoding = Some(encoding);
@@ -249,25 +289,66 @@ impl Reader {
             Some(file) => source::open_file(file, compression, encoding, &self.gauge)?,
             None => Source::decoded(source::put_back(start, bytes), encoding, true),
         };
-        let buffer = Buffer::new(source, Arc::clone(&self.gauge));
+        let (buffer, position) = (
+            Buffer::new(source, Arc::clone(&self.gauge)),
+            self.resume.clone(),
+        );
+        if self.opened.options.format == Some(Format::Wav) {
+            // Every recording starts at the same time, so each needs channels of its own.
+            if self.file.is_some() && self.options.key_from_file.is_none() {
+                self.identity.take_prefix(&true.into())?;
+            }
+            return Ok(Stage::Wav(
+                WavReader::new(buffer, position, &self.options).into(),
+            ));
+        }
         let reader = LineReader::new(
             buffer,
             self.file.clone(),
             (compression, encoding),
-            self.resume.clone(),
+            position,
             &self.options,
         )?;
         Ok(Stage::Lines(reader.into()))
     }
 
+    /// Opens a Parquet file, and says whether it is finished enough for that.
+    #[cfg(feature = "parquet")]
+    fn open_parquet(&mut self) -> Result<bool, Error> {
+        let Some(file) = &self.file else {
+            return Err(Error::new(
+                "Parquet cannot be read from a pipe, since its index is at its end",
+            ));
+        };
+        if self.gauge.is_growing.load(Relaxed) && !parquet::is_finished(file)? {
+            return Ok(false);
+        }
+        let findings = self.detected.insert(Findings::new(&self.opened.options));
+        let reader =
+            parquet::ParquetReader::open(file, self.resume.clone(), &self.identity, findings)?;
+        self.stage = Stage::Parquet(reader.into());
+        Ok(true)
+    }
+
+    #[cfg(not(feature = "parquet"))]
+    fn open_parquet(&mut self) -> Result<bool, Error> {
+        Err(Error::new("this build cannot read Parquet"))
+    }
+
     /// Where the next chunk starts.
     pub fn position(&self) -> Position {
-        match &self.stage {
-            Stage::Lines(reader) if !reader.is_catching_up() => Position {
-                bytes: reader.stored_bytes(),
-                ..reader.position.clone()
-            },
-            _ => self.resume.clone(),
+        let (bytes, position) = match &self.stage {
+            Stage::Lines(reader) if !reader.is_catching_up() => {
+                (reader.stored_bytes(), &reader.position)
+            }
+            Stage::Wav(reader) => (reader.stored_bytes(), &reader.position),
+            #[cfg(feature = "parquet")]
+            Stage::Parquet(reader) => (reader.stored_bytes(), &reader.position),
+            _ => (self.resume.bytes, &self.resume),
+        };
+        Position {
+            bytes,
+            ..position.clone()
         }
     }
 

@@ -124,9 +124,6 @@ pub(super) fn encoding_of(start: &[u8], options: &Options) -> Result<Encoding, E
         ([0xfd, b'7', b'z', b'X'] | [b'B', b'Z', b'h', b'1'..=b'9'], _) => {
             return unread("xz or bzip2: unpack it, or use gzip or zstd");
         }
-        (b"PAR1" | b"RIFF", None) if options.format.is_none() => {
-            return unread("Parquet or WAV inside gzip or zstd: unpack it");
-        }
         (_, Some(encoding)) => encoding,
         ([1..=255, 0, 1..=255, 0], _) => Encoding(UTF_16LE),
         ([0, 1..=255, 0, 1..=255], _) => Encoding(UTF_16BE),
