@@ -3,6 +3,7 @@
 //! Each connection is run by a thread of its own. Neither end trusts the client library to keep
 //! anything over a lost connection: each keeps its own list of unacknowledged messages.
 
+mod inbox;
 mod ledger;
 mod link;
 mod publisher;

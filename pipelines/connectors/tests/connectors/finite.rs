@@ -242,3 +242,19 @@ fn standard_input_has_one_reader() {
         Some(1)
     );
 }
+
+#[test]
+fn two_sensors_that_wrote_the_same_rows_are_both_read() {
+    let folder = Folder::new();
+    let options = serde_json::from_str(r#"{"key_from_file": true}"#).unwrap();
+    let mut job = Job::new(Source {
+        options,
+        ..folder.source("*.csv")
+    });
+    for name in ["front.csv", "back.csv"] {
+        folder.write(name, "time,open\n1767225600,0\n");
+        job.run();
+        folder.remove(name);
+    }
+    assert_eq!(job.channels, ["front", "back"]);
+}

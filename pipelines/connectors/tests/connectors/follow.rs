@@ -312,3 +312,42 @@ fn a_decoded_log_is_read_to_its_last_line() {
     folder.write("a.log", utf16(&log(300..310)));
     job.expect(310);
 }
+
+#[test]
+fn a_log_that_is_made_anew_only_at_its_next_row_is_found_after_rotation() {
+    in_every_setting(|folder, job, _| {
+        folder.rename("a.log", "a.log-20260101");
+        job.expect(10);
+        job.stop();
+        folder.write("a.log-20260102", log(10..20));
+        folder.write("a.log", log(20..30));
+        job.expect(30);
+    });
+}
+
+#[test]
+fn a_writer_that_rotates_while_the_job_reads_loses_no_row() {
+    for pattern in ["a.log", "a.log*"] {
+        let folder = Folder::new();
+        folder.write("a.log", log(0..1));
+        let mut job = following(&folder, pattern);
+        job.expect(1);
+        std::thread::scope(|scope| {
+            scope.spawn(|| {
+                for value in 1..4000 {
+                    if value % 200 == 0 {
+                        folder.rename("a.log", &format!("a.log-{}", 20_260_100 + value / 200));
+                        folder.write("a.log", HEADER);
+                    }
+                    row(value)
+                        .split_inclusive(',')
+                        .for_each(|cell| folder.append("a.log", cell));
+                    if value % 20 == 0 {
+                        std::thread::sleep(std::time::Duration::from_millis(1));
+                    }
+                }
+            });
+            job.expect(4000);
+        });
+    }
+}

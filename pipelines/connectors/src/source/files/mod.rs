@@ -6,10 +6,12 @@
 
 mod found;
 mod names;
+mod outside;
 mod pattern;
 mod reading;
 mod record;
 mod scan;
+mod sequel;
 mod tracked;
 
 use std::collections::{BTreeMap, HashSet, VecDeque};

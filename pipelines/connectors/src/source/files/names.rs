@@ -25,7 +25,23 @@ fn natural(a: &str, b: &str) -> Ordering {
 /// Sorts in natural order, but puts rotated files (`a.log.2.gz`, `a.log.1`) before `a.log`.
 pub(super) fn sort_for_reading<T>(items: &mut Vec<T>, name: impl Fn(&T) -> &str) {
     let listed: HashSet<_> = items.iter().map(&name).collect();
-    let ranks: Vec<_> = items.iter().map(|item| rank(name(item), &listed)).collect();
+    let ranks = items
+        .iter()
+        .map(|item| rank(name(item), |live| listed.contains(live)))
+        .collect();
+    sort_by_rank(items, ranks, name);
+}
+
+/// The same for files that are all known to be rotated.
+pub(super) fn sort_generations<T>(items: &mut Vec<T>, name: impl Fn(&T) -> &str) {
+    let ranks = items
+        .iter()
+        .map(|item| rank(name(item), |_| true))
+        .collect();
+    sort_by_rank(items, ranks, name);
+}
+
+fn sort_by_rank<T>(items: &mut Vec<T>, ranks: Vec<(usize, u16)>, name: impl Fn(&T) -> &str) {
     let mut ranked: Vec<_> = ranks.into_iter().zip(items.drain(..)).collect();
     ranked.sort_by(|((a_live, a_age), a), ((b_live, b_age), b)| {
         let (a, b) = (name(a), name(b));
@@ -37,11 +53,11 @@ pub(super) fn sort_for_reading<T>(items: &mut Vec<T>, name: impl Fn(&T) -> &str)
 }
 
 /// How much of the name is that of the live file, and how old a generation of it this is.
-fn rank(name: &str, listed: &HashSet<&str>) -> (usize, u16) {
+fn rank(name: &str, is_live: impl Fn(&str) -> bool) -> (usize, u16) {
     let plain = without_compression(name);
     let live = plain.trim_end_matches(|c: char| c.is_ascii_digit() || ".-_".contains(c));
     let suffix = &plain[live.len()..];
-    if !suffix.starts_with(['.', '-', '_']) || !listed.contains(live) {
+    if !suffix.starts_with(['.', '-', '_']) || !is_live(live) {
         return (name.len(), 0);
     }
     // `.1`, `.2` count backwards in time. Dates, and padded numbers, count forwards.

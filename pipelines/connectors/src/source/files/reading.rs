@@ -30,6 +30,10 @@ pub(super) enum Precedent {
 }
 
 impl Reading {
+    pub fn names_are_keys(&self) -> bool {
+        self.options.key_from_file.is_some()
+    }
+
     /// `earlier` starts with the latest.
     pub fn precedent<'a>(
         &self,
@@ -47,7 +51,7 @@ impl Reading {
             .map(Precedent::SameLog)
             .or_else(|| {
                 // A layout holds any key that came from its file's name.
-                let mut neighbours = earlier.filter(|_| self.options.key_from_file.is_none());
+                let mut neighbours = earlier.filter(|_| !self.names_are_keys());
                 neighbours
                     .find_map(|other| other.position.clone())
                     .map(Precedent::Neighbour)

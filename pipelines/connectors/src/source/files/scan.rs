@@ -5,15 +5,14 @@
 //! is found, it must still start with what was read.
 
 use std::collections::{HashMap, HashSet};
-use std::fs::{self, File};
-use std::io::{self, ErrorKind};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::time::Duration;
 
 use super::Files;
-use super::found::{Found, openable};
-use super::names::{is_sealed, rotation_shape};
-use super::record::{Record, Sequel, Suspect};
+use super::found::Found;
+use super::names::{is_sealed, sort_generations};
+use super::record::Record;
+use super::sequel::{Sequel, best_sequel, is_copy, sequel, short_copy};
 use super::tracked::Tracked;
 use crate::source::{Context, Error, Notice};
 
@@ -23,15 +22,15 @@ const SETTLING: Duration = Duration::from_secs(1);
 const COPY_GRACE: Duration = Duration::from_secs(5);
 
 /// One scan's work in progress.
-struct Scan {
+pub(super) struct Scan {
     /// The matches that no known file has claimed, in reading order.
-    unclaimed: Vec<Option<Found>>,
+    pub unclaimed: Vec<Option<Found>>,
     /// The known files that are not yet found, by index.
     missing: Vec<usize>,
     /// By folder, listed when first needed.
-    neighbours: HashMap<PathBuf, Vec<Found>>,
+    pub neighbours: HashMap<PathBuf, Vec<Found>>,
     /// Files that came and were rotated away unseen, each with the name it had.
-    generations: Vec<(Found, String)>,
+    pub generations: Vec<(Found, String)>,
 }
 
 impl Files {
@@ -66,7 +65,7 @@ impl Files {
         self.admit(scan, context)
     }
 
-    fn is_settling(&self, found: &Found) -> bool {
+    pub(super) fn is_settling(&self, found: &Found) -> bool {
         self.reading.follow && is_sealed(&found.name) && found.stamp.age() < SETTLING
     }
 
@@ -104,119 +103,37 @@ impl Files {
     fn claim_by_content(&mut self, scan: &mut Scan) -> Result<(), Error> {
         for slot in &mut scan.unclaimed {
             let Some(found) = slot else { continue };
-            let records = scan
-                .missing
-                .iter()
-                .map(|&index| &self.tracked[index].record);
-            if let Some((at, sequel)) = best_sequel(found, records)? {
-                let tracked = &mut self.tracked[scan.missing.remove(at)];
-                tracked.settle_at(slot.take().expect("just matched"), sequel);
-                tracked.outside = false;
-            } else if let Some(at) = scan
-                .missing
-                .iter()
-                .position(|&index| is_short_copy(found, &self.tracked[index]))
-            {
-                // All of it was read before the original was truncated.
-                let tracked = &mut self.tracked[scan.missing.remove(at)];
-                tracked.record.read = inspect(found, |suspect| suspect.fingerprint())?;
-                tracked.record.complete = true;
-                tracked.settle_at(slot.take().expect("just matched"), Sequel::Same);
-            }
+            let records = || {
+                scan.missing
+                    .iter()
+                    .map(|&index| &self.tracked[index].record)
+            };
+            let copied = |(at, record)| Some((at, short_copy(found, record)?));
+            let (at, sequel) =
+                if let Some(best) = best_sequel(found, records(), self.reading.names_are_keys())? {
+                    best
+                } else if let Some((at, whole)) = records().enumerate().find_map(copied) {
+                    // All of it was read before the original was truncated.
+                    let record = &mut self.tracked[scan.missing[at]].record;
+                    (record.read, record.complete) = (whole, true);
+                    (at, Sequel::Same)
+                } else {
+                    continue;
+                };
+            let tracked = &mut self.tracked[scan.missing.remove(at)];
+            tracked.settle_at(slot.take().expect("just matched"), sequel);
+            tracked.outside = false;
         }
         Ok(())
     }
 
-    /// Returns whether the file can still be read, though the pattern does not match it.
-    fn find_outside(
-        &mut self,
-        index: usize,
-        scan: &mut Scan,
-        context: &Context,
-    ) -> Result<bool, Error> {
-        let (tracked, folder) = (&self.tracked[index], self.pattern.folder());
-        if tracked.outside && tracked.verified {
-            let same = |found: &Found| found.identity == tracked.record.identity;
-            if let Some(found) = Found::at(tracked.path.clone(), folder).filter(same) {
-                self.tracked[index].settle_at(found, Sequel::Same);
-                return Ok(true);
-            }
-            if tracked.is_open() {
-                return Ok(true);
-            }
-        }
-        let beside = tracked.path.parent().unwrap_or(folder);
-        let neighbours = scan
-            .neighbours
-            .entry(beside.to_owned())
-            .or_insert_with(|| self.unmatched_in(beside, &scan.unclaimed));
-        let live = tracked.record.first_name.clone();
-        let renamed =
-            |found: &&Found| found.identity.is_some() && found.identity == tracked.record.identity;
-        let copied = |found: &&Found| {
-            !tracked.record.is_blank()
-                && rotation_shape(&live, &found.name).is_some()
-                && !self.is_settling(found)
-        };
-        let mut hit = None;
-        for found in neighbours
-            .iter()
-            .filter(renamed)
-            .chain(neighbours.iter().filter(copied))
-        {
-            if let Some(sequel) = sequel(tracked, found)? {
-                hit = Some((found.clone(), sequel));
-                break;
-            }
-        }
-        let tracked = &mut self.tracked[index];
-        if !std::mem::replace(&mut tracked.outside, true) {
-            tracked.changed = std::time::Instant::now();
-        }
-        // A deleted file can be read for as long as it is held open.
-        let Some((found, sequel)) = hit else {
-            return Ok(tracked.is_open());
-        };
-        neighbours.retain(|other| other.path != found.path);
-        if let Some(shape) =
-            rotation_shape(&live, &found.name).filter(|_| tracked.record.name == live)
-        {
-            let later = neighbours.extract_if(.., |other| {
-                rotation_shape(&live, &other.name).as_ref() == Some(&shape)
-                    && other.stamp.modified >= found.stamp.modified
-                    && !other.is_among(&context.outputs)
-            });
-            scan.generations
-                .extend(later.map(|other| (other, live.clone())));
-        }
-        tracked.settle_at(found, sequel);
-        Ok(true)
-    }
-
-    /// The files in `folder`, less those that are accounted for.
-    fn unmatched_in(&self, folder: &Path, unclaimed: &[Option<Found>]) -> Vec<Found> {
-        let claimed = self
-            .tracked
-            .iter()
-            .filter(|tracked| tracked.verified && !tracked.outside)
-            .map(|tracked| &tracked.path);
-        let matched: HashSet<_> = claimed
-            .chain(unclaimed.iter().flatten().map(|found| &found.path))
-            .collect();
-        let entries = fs::read_dir(openable(folder))
-            .into_iter()
-            .flatten()
-            .flatten();
-        let paths = entries
-            .map(|entry| folder.join(entry.file_name()))
-            .filter(|path| !matched.contains(path));
-        paths
-            .filter_map(|path| Found::at(path, self.pattern.folder()))
-            .collect()
-    }
-
     fn report_loss(&self, index: usize, scan: &Scan, context: &mut Context) -> Result<(), Error> {
-        let Tracked { record, path, .. } = &self.tracked[index];
+        let Tracked {
+            record,
+            path,
+            stamp,
+            ..
+        } = &self.tracked[index];
         if record.is_blank() {
             return Ok(());
         }
@@ -239,7 +156,7 @@ impl Files {
                     "{path} was truncated or replaced: reading it from its start"
                 )));
             }
-            (false, false) if !record.complete => {
+            (false, follow) if !record.complete && (!follow || stamp.size > record.read.length) => {
                 context.notify(Notice::Warning(format!(
                     "{path} is gone, and was not read to its end"
                 )));
@@ -250,46 +167,41 @@ impl Files {
     }
 
     /// Starts to track the files that are left over.
-    fn admit(&mut self, mut scan: Scan, context: &mut Context) -> Result<(), Error> {
-        let known = self.tracked.len();
-        scan.generations.sort_by(|(a, _), (b, _)| {
-            a.stamp
-                .modified
-                .cmp(&b.stamp.modified)
-                .then(b.name.cmp(&a.name))
-        });
-        let generations = scan
-            .generations
+    fn admit(&mut self, scan: Scan, context: &mut Context) -> Result<(), Error> {
+        let Scan {
+            unclaimed,
+            mut generations,
+            ..
+        } = scan;
+        // File times are coarse, so the names settle a tie.
+        sort_generations(&mut generations, |(found, _)| &found.name);
+        generations.sort_by_key(|(found, _)| found.stamp.modified);
+        let generations = generations
             .into_iter()
             .map(|(found, name)| (found, Some(name)));
-        for (found, former_name) in generations.chain(
-            scan.unclaimed
-                .into_iter()
-                .flatten()
-                .map(|found| (found, None)),
-        ) {
-            let is_known = |tracked: &Tracked| {
-                found.identity.is_some() && tracked.record.identity == found.identity
-            };
-            let outside = former_name.is_some();
-            if outside && self.tracked.iter().any(is_known) || self.is_fresh_copy(&found, known) {
+        let matches = unclaimed.into_iter().flatten().map(|found| (found, None));
+        let known = self.tracked.len();
+        // A file that is renamed during the scan can be seen under both names.
+        let mut seen: HashSet<_> = self
+            .tracked
+            .iter()
+            .map(|known| known.record.identity)
+            .collect();
+        for (found, former_name) in generations.chain(matches) {
+            let is_new = seen.insert(found.identity) || found.identity.is_none();
+            if !is_new || self.is_fresh_copy(&found, known) {
                 continue;
             }
-            let (record, sequel) = match best_sequel(&found, self.gone.iter())? {
-                Some((at, sequel)) => (self.gone.remove(at).expect("just found"), sequel),
-                None => {
-                    let first_name = former_name.unwrap_or_else(|| found.name.clone());
-                    let id = context.label(None, &self.label(&first_name, context));
-                    (
-                        Record {
-                            id,
-                            first_name,
-                            ..Record::default()
-                        },
-                        Sequel::Same,
-                    )
-                }
-            };
+            let outside = former_name.is_some();
+            let (record, sequel) =
+                match best_sequel(&found, self.gone.iter(), self.reading.names_are_keys())? {
+                    Some((at, sequel)) => (self.gone.remove(at).expect("just found"), sequel),
+                    None => {
+                        let first_name = former_name.unwrap_or_else(|| found.name.clone());
+                        let id = context.label(None, &self.label(&first_name, context));
+                        (Record::new(id, first_name), Sequel::Same)
+                    }
+                };
             let mut tracked = Tracked::new(record, self.pattern.folder());
             tracked.settle_at(found, sequel);
             tracked.outside = outside;
@@ -300,81 +212,9 @@ impl Files {
 
     /// Whether `found` was just copied from one of the first `known` files, which is still whole.
     fn is_fresh_copy(&self, found: &Found, known: usize) -> bool {
-        if !self.reading.follow || found.stamp.age() >= COPY_GRACE {
-            return false;
-        }
-        let copies = |original: &Tracked| {
-            let file = File::open(&original.path)?;
-            // If it was truncated during this scan, the next one will pair the two.
-            Ok(Suspect::open(found)?.fingerprint()?.matches(&file)?
-                || !original.record.read.matches(&file)?)
-        };
-        (self.tracked[..known].iter())
-            .filter(|original| {
-                !original.outside && rotation_shape(&original.record.name, &found.name).is_some()
-            })
-            .any(|original| copies(original).unwrap_or_else(|_: io::Error| false))
+        let copied = |original: &Tracked| !original.outside && is_copy(found, original);
+        self.reading.follow
+            && found.stamp.age() < COPY_GRACE
+            && self.tracked[..known].iter().any(copied)
     }
-}
-
-/// Looks inside a file. One that has vanished since the listing holds nothing.
-fn inspect<T: Default>(
-    found: &Found,
-    look: impl FnOnce(&Suspect) -> io::Result<T>,
-) -> Result<T, Error> {
-    match Suspect::open(found).and_then(|suspect| look(&suspect)) {
-        Err(error) if error.kind() == ErrorKind::NotFound => Ok(T::default()),
-        outcome => outcome.map_err(|error| Error::unreadable(&found.path, error)),
-    }
-}
-
-fn sequel(tracked: &Tracked, found: &Found) -> Result<Option<Sequel>, Error> {
-    let same = found.identity == tracked.record.identity && tracked.caught_up == Some(found.stamp);
-    if (same && tracked.verified) || tracked.record.is_blank() {
-        return Ok(Some(Sequel::Same));
-    }
-    if found.stamp.size == 0 {
-        return Ok(None);
-    }
-    inspect(found, |suspect| suspect.sequel_to(&tracked.record))
-}
-
-/// Of the records that `found` carries on from, the one that was read furthest.
-fn best_sequel<'a>(
-    found: &Found,
-    records: impl Iterator<Item = &'a Record>,
-) -> Result<Option<(usize, Sequel)>, Error> {
-    let mut records: Vec<_> = records
-        .enumerate()
-        .filter(|(_, record)| !record.is_blank())
-        .collect();
-    // A file that cannot be opened is reported when its turn comes.
-    if records.is_empty() || found.stamp.size == 0 || File::open(&found.path).is_err() {
-        return Ok(None);
-    }
-    records.sort_by_key(|(_, record)| std::cmp::Reverse(record.read.length));
-    inspect(found, |suspect| {
-        let sequel = |(at, record)| {
-            Some(
-                suspect
-                    .sequel_to(record)
-                    .transpose()?
-                    .map(|sequel| (at, sequel)),
-            )
-        };
-        records.into_iter().find_map(sequel).transpose()
-    })
-}
-
-/// Whether `found` was copied from `original` just before the last lines that were read from that.
-fn is_short_copy(found: &Found, original: &Tracked) -> bool {
-    let Record {
-        name,
-        read,
-        opening,
-        ..
-    } = &original.record;
-    found.stamp.size < read.length
-        && rotation_shape(name, &found.name).is_some()
-        && inspect(found, |suspect| suspect.starts_with(opening)).unwrap_or(false)
 }

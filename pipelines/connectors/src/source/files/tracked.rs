@@ -10,7 +10,8 @@ use onsflow_formats::{Chunk, Next, Reader};
 use super::found::{Found, Identity, Stamp};
 use super::names::is_sealed;
 use super::reading::{Precedent, Reading, Start};
-use super::record::{Record, Sequel};
+use super::record::Record;
+use super::sequel::Sequel;
 use crate::fingerprint::{Fingerprint, read_at};
 use crate::source::{Context, Error};
 
