@@ -3,7 +3,7 @@
 use bytemuck::{Pod, Zeroable};
 
 use super::fast::LEAST_ETA;
-use super::filter::{Filter, Partials, TAPS, WEIGHTS, entry, entry_mut, trim};
+use super::filter::{Filter, MOST_DOTS, Partials, TAPS, WEIGHTS, entry, entry_mut, trim};
 use crate::simd::{Block, Isa, LANES, Mask, Vector};
 
 const GAIN: usize = 2;
@@ -45,6 +45,7 @@ impl Filter for Dense {
     type Scalars = Scalars;
     type Plan = Plan;
     const STRIP: usize = STRIP;
+    const DOTS: usize = 2;
 
     fn order(self) -> usize {
         self.order
@@ -144,9 +145,9 @@ impl Filter for Dense {
     }
 
     #[inline(always)]
-    fn collect<I: Isa>(self, isa: I, scalars: &mut Scalars, partials: &Partials, busy: Mask<I>) {
-        scalars.output = busy.select(isa.sums(&partials[0]), 0.0).block();
-        scalars.eta = (isa.sums(&partials[1]) + 1.0).block();
+    fn collect<I: Isa>(self, scalars: &mut Scalars, [output, energy, ..]: [Vector<I>; MOST_DOTS]) {
+        scalars.output = output.block();
+        scalars.eta = (energy + 1.0).block();
     }
 
     fn restart(self, vectors: &mut [Block], scalars: &mut Scalars, lane: usize, alpha: f64) {

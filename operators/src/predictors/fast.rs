@@ -17,7 +17,7 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use super::filter::{Filter, Partials, TAPS, WEIGHTS, entry_mut, trim};
+use super::filter::{Filter, MOST_DOTS, Partials, TAPS, WEIGHTS, entry_mut, trim};
 use crate::simd::{Block, Isa, LANES, Mask, Vector};
 
 const GAIN: usize = 2;
@@ -32,13 +32,14 @@ const LEAST_REMAINDER: f64 = 1e-12;
 /// The last entry of `b` is 1 in exact arithmetic.
 const MOST_DRIFT: f64 = 1e-4;
 
-/// Strips of five blocks, or of six with the offset.
+/// Strips of five blocks, or of six with the offset. `FIXED` is 0, or repeats the order so that
+/// the sweep is unrolled for it.
 #[derive(Clone, Copy)]
-pub(super) struct Fast<const STRIP: usize> {
+pub(super) struct Fast<const STRIP: usize, const FIXED: usize = 0> {
     pub order: usize,
 }
 
-impl<const STRIP: usize> Fast<STRIP> {
+impl<const STRIP: usize, const FIXED: usize> Fast<STRIP, FIXED> {
     const OFFSET: bool = STRIP > LEVEL;
 }
 
@@ -59,7 +60,7 @@ pub(super) struct Scalars {
     bias: Block,
 }
 
-/// Each `x_from_y` is the multiple of `y` that is added to or taken from `x`.
+/// Each `x_from_y` is the multiple of `y` that is added to `x`.
 pub(super) struct Plan {
     sample: Block,
     gain_head: Block,
@@ -72,14 +73,16 @@ pub(super) struct Plan {
     level_from_gain: Block,
 }
 
-impl<const STRIP: usize> Filter for Fast<STRIP> {
+impl<const STRIP: usize, const FIXED: usize> Filter for Fast<STRIP, FIXED> {
     type Scalars = Scalars;
     type Plan = Plan;
     const STRIP: usize = STRIP;
+    const DOTS: usize = if Self::OFFSET { 4 } else { 3 };
     const SCALARS: usize = if Self::OFFSET { 11 } else { 8 };
 
+    #[inline(always)]
     fn order(self) -> usize {
-        self.order
+        if FIXED == 0 { self.order } else { FIXED }
     }
 
     #[inline(always)]
@@ -139,10 +142,10 @@ impl<const STRIP: usize> Filter for Fast<STRIP> {
             gain_head: gain_head.block(),
             weights_from_gain: weights_from_gain.block(),
             gain_from_forward: gain_from_forward.block(),
-            forward_from_gain: (forward_error * per_eta).block(),
-            gain_from_backward: gain_from_backward.block(),
-            backward_from_gain: backward_from_gain.block(),
-            weights_from_level: weights_from_level.block(),
+            forward_from_gain: (-forward_error * per_eta).block(),
+            gain_from_backward: (-gain_from_backward).block(),
+            backward_from_gain: (-backward_from_gain).block(),
+            weights_from_level: (-weights_from_level).block(),
             level_from_gain: level_from_gain.block(),
         };
         (plan, !sound)
@@ -157,7 +160,7 @@ impl<const STRIP: usize> Filter for Fast<STRIP> {
         lane: usize,
         partials: &mut Partials,
     ) -> bool {
-        let (strips, _) = vectors.as_chunks_mut::<STRIP>();
+        let (strips, _) = vectors[..self.blocks()].as_chunks_mut::<STRIP>();
         let weights_from_gain = isa.splat(plan.weights_from_gain[lane]);
         let gain_from_forward = isa.splat(plan.gain_from_forward[lane]);
         let forward_from_gain = isa.splat(plan.forward_from_gain[lane]);
@@ -174,16 +177,16 @@ impl<const STRIP: usize> Filter for Fast<STRIP> {
             let taps = isa.shift_in(taps_before, old_taps);
             let mut weights = weights_from_gain.mul_add(gain, strip[WEIGHTS]);
             if Self::OFFSET {
-                weights = weights_from_level.neg_mul_add(strip[LEVEL], weights);
+                weights = weights_from_level.mul_add(strip[LEVEL], weights);
                 let level = level_from_gain.mul_add(gain, strip[LEVEL]);
                 level_dot = level.mul_add(taps, level_dot);
                 strip[LEVEL] = level.block();
             }
             let (forward, backward) = (isa.load(&strip[FORWARD]), isa.load(&strip[BACKWARD]));
             let widened = gain_from_forward.mul_add(forward, gain);
-            let forward = forward_from_gain.neg_mul_add(gain, forward);
-            let gain = gain_from_backward.neg_mul_add(backward, widened);
-            let backward = backward_from_gain.neg_mul_add(gain, backward);
+            let forward = forward_from_gain.mul_add(gain, forward);
+            let gain = gain_from_backward.mul_add(backward, widened);
+            let backward = backward_from_gain.mul_add(gain, backward);
 
             output = weights.mul_add(taps, output);
             forward_dot = forward.mul_add(taps, forward_dot);
@@ -206,21 +209,22 @@ impl<const STRIP: usize> Filter for Fast<STRIP> {
             return false;
         };
         // With no gain beyond the order, the other vectors stay zero there whatever the taps hold.
-        trim(isa, &mut last[GAIN], self.order);
-        let pivot = last[BACKWARD][(self.order - 1) % LANES];
+        trim(isa, &mut last[GAIN], self.order());
+        let pivot = last[BACKWARD][(self.order() - 1) % LANES];
         // Positive numbers order as their bits do, and the integer units are idle here.
         let sound = (1.0 - MOST_DRIFT).to_bits()..=(1.0 + MOST_DRIFT).to_bits();
         !sound.contains(&pivot.to_bits())
     }
 
     #[inline(always)]
-    fn collect<I: Isa>(self, isa: I, s: &mut Scalars, partials: &Partials, busy: Mask<I>) {
-        s.output = busy.select(isa.sums(&partials[0]), 0.0).block();
-        s.forward_dot = busy.select(isa.sums(&partials[1]), 0.0).block();
-        s.backward_dot = busy.select(isa.sums(&partials[2]), 0.0).block();
+    fn collect<I: Isa>(self, s: &mut Scalars, dots: [Vector<I>; MOST_DOTS]) {
+        let [output, forward_dot, backward_dot, level_dot] = dots;
+        s.output = output.block();
+        s.forward_dot = forward_dot.block();
+        s.backward_dot = backward_dot.block();
         if Self::OFFSET {
-            s.output = (isa.load(&s.output) + s.bias).block();
-            s.level_dot = busy.select(isa.sums(&partials[3]), 0.0).block();
+            s.output = (output + s.bias).block();
+            s.level_dot = level_dot.block();
         }
     }
 
@@ -228,7 +232,7 @@ impl<const STRIP: usize> Filter for Fast<STRIP> {
         for strip in vectors.as_chunks_mut::<STRIP>().0 {
             strip[GAIN..].fill(Block::ZERO);
         }
-        *entry_mut::<Self>(vectors, BACKWARD, self.order - 1) = 1.0;
+        *entry_mut::<Self>(vectors, BACKWARD, self.order() - 1) = 1.0;
         s.forward_dot[lane] = 0.0;
         s.backward_dot[lane] = 0.0;
         s.eta[lane] = 1.0;
@@ -236,7 +240,7 @@ impl<const STRIP: usize> Filter for Fast<STRIP> {
         s.backward_weight[lane] = alpha.recip();
         s.backward_head[lane] = 0.0;
         // The older taps meet only zeros in the other vectors, and this hides them from `b`'s 1.
-        s.unfilled[lane] = self.order as f64;
+        s.unfilled[lane] = self.order() as f64;
         s.level_dot[lane] = 0.0;
         s.level_energy[lane] = alpha;
     }

@@ -9,8 +9,10 @@ use crate::simd::{Block, Isa, LANES, Mask, Vector};
 pub(super) const WEIGHTS: usize = 0;
 pub(super) const TAPS: usize = 1;
 
-/// For each of up to four dot products, each lane's eight partial sums.
-pub(super) type Partials = [[Block; LANES]; 4];
+pub(super) const MOST_DOTS: usize = 4;
+
+/// For each dot product, each lane's eight partial sums.
+pub(super) type Partials = [[Block; LANES]; MOST_DOTS];
 
 /// One sample takes three phases. `plan` and `collect` work across the channels in flight, and
 /// `sweep` between them along the taps of each. All three must be `#[inline(always)]`.
@@ -21,6 +23,8 @@ pub(super) trait Filter: Copy + Send + Sync + 'static {
     type Plan;
     /// Blocks in a strip.
     const STRIP: usize;
+    /// How many dot products a sweep leaves.
+    const DOTS: usize;
     /// How many of the scalars, from the first, are in use.
     const SCALARS: usize = size_of::<Self::Scalars>() / size_of::<Block>();
 
@@ -62,14 +66,8 @@ pub(super) trait Filter: Copy + Send + Sync + 'static {
         partials: &mut Partials,
     ) -> bool;
 
-    /// Completes the dot products that the next sample needs. They are zero in lanes not `busy`.
-    fn collect<I: Isa>(
-        self,
-        isa: I,
-        scalars: &mut Self::Scalars,
-        partials: &Partials,
-        busy: Mask<I>,
-    );
+    /// Takes the finished dot products, which the next sample needs.
+    fn collect<I: Isa>(self, scalars: &mut Self::Scalars, dots: [Vector<I>; MOST_DOTS]);
 
     /// Makes the gain forget every sample so far, as if the taps were zero. The weights and the
     /// output stay.

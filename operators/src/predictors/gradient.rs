@@ -2,7 +2,7 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use super::filter::{Filter, Partials, TAPS, WEIGHTS, trim};
+use super::filter::{Filter, MOST_DOTS, Partials, TAPS, WEIGHTS, trim};
 use crate::simd::{Block, Isa, Mask, Vector};
 
 const STRIP: usize = 2;
@@ -35,6 +35,7 @@ impl<const NORMALISED: bool> Filter for Gradient<NORMALISED> {
     type Scalars = Scalars;
     type Plan = Plan;
     const STRIP: usize = STRIP;
+    const DOTS: usize = if NORMALISED { 2 } else { 1 };
 
     fn order(self) -> usize {
         self.order
@@ -104,12 +105,9 @@ impl<const NORMALISED: bool> Filter for Gradient<NORMALISED> {
     }
 
     #[inline(always)]
-    fn collect<I: Isa>(self, isa: I, scalars: &mut Scalars, partials: &Partials, busy: Mask<I>) {
-        let output = isa.sums(&partials[0]) + scalars.bias;
-        scalars.output = busy.select(output, 0.0).block();
-        if NORMALISED {
-            scalars.energy = isa.sums(&partials[1]).block();
-        }
+    fn collect<I: Isa>(self, scalars: &mut Scalars, [output, energy, ..]: [Vector<I>; MOST_DOTS]) {
+        scalars.output = (output + scalars.bias).block();
+        scalars.energy = energy.block();
     }
 
     fn restart(self, _: &mut [Block], _: &mut Scalars, _: usize, _: f64) {}

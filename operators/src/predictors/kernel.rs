@@ -1,14 +1,15 @@
 //! Takes a batch through a rule and a filter, eight channels at a time.
 
 use super::Run;
-use super::filter::{Filter, Partials};
+use super::filter::{Filter, MOST_DOTS, Partials};
 use super::model::{Lanes, Model};
 use super::rule::Rule;
 use super::store::{Place, Store};
 use crate::simd::{self, Block, Flight, Isa, LANES, LaneKernel, Task};
 
-/// The channels in flight should fit a first-level cache together.
-const CACHE_BYTES: usize = 32 << 10;
+/// The channels in flight should fit a second-level cache together. A sweep is bound by its
+/// stores, and gains nothing from the first level.
+const CACHE_BYTES: usize = 256 << 10;
 
 /// One call's work. Running it returns the number of breakdowns.
 pub(super) struct Batch<'a> {
@@ -83,7 +84,16 @@ impl<I: Isa, R: Rule, F: Filter> LaneKernel for Kernel<'_, '_, I, R, F> {
             let vectors = &mut batch.store.at(self.places[lane])[Lanes::<R, F>::BLOCKS..];
             damaged |= u8::from(filter.sweep(isa, vectors, &plan, lane, self.partials)) << lane;
         }
-        filter.collect(isa, &mut lanes.filter, self.partials, flight.mask(isa));
+        let mut dots = [isa.splat(0.0); MOST_DOTS];
+        for (dot, partials) in dots.iter_mut().zip(&self.partials[..F::DOTS]) {
+            let sums = match flight.busy() {
+                1 => isa.splat(partials[0].sum()),
+                _ => isa.sums(partials),
+            };
+            // Idle lanes then behave as idle channels, whose numbers stay normal.
+            *dot = flight.mask(isa).select(sums, 0.0);
+        }
+        filter.collect(&mut lanes.filter, dots);
 
         let overflowed = !isa.load(F::output(&lanes.filter)).is_finite().bits();
         let broken = (damaged | overflowed) & flight.bits();

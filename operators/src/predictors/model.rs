@@ -15,6 +15,7 @@ use super::forecast::Recursion;
 use super::gradient::Gradient;
 use super::kernel::Batch;
 use super::rule::{Plain, Rule};
+use super::settings::DEFAULT_ORDER;
 use super::{Algorithm, Settings, Simd};
 use crate::simd::{Block, Isa, LANES, Task};
 
@@ -46,6 +47,9 @@ pub(super) fn choose(settings: &Settings) -> Arc<dyn AnyModel> {
         };
         match settings.algorithm() {
             Algorithm::FastOns if offset => erase(rule, Fast::<6> { order }),
+            Algorithm::FastOns if order == DEFAULT_ORDER => {
+                erase(rule, Fast::<5, DEFAULT_ORDER> { order })
+            }
             Algorithm::FastOns => erase(rule, Fast::<5> { order }),
             Algorithm::Ons => erase(rule, Dense { order, offset }),
             Algorithm::Ogd => erase(rule, Gradient::<false> { order, offset }),
@@ -53,6 +57,9 @@ pub(super) fn choose(settings: &Settings) -> Arc<dyn AnyModel> {
     } else {
         let rule = Adaptive { order };
         match settings.algorithm() {
+            Algorithm::FastOns if order == DEFAULT_ORDER => {
+                erase(rule, Fast::<5, DEFAULT_ORDER> { order })
+            }
             Algorithm::FastOns => erase(rule, Fast::<5> { order }),
             Algorithm::Ons => erase(rule, Dense { order, offset }),
             Algorithm::Ogd => erase(rule, Gradient::<true> { order, offset }),

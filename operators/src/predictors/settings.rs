@@ -4,6 +4,8 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
+pub(super) const DEFAULT_ORDER: usize = 32;
+
 /// How the weights are learnt.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -136,7 +138,7 @@ impl Default for SettingsBuilder {
         Self {
             algorithm: Algorithm::default(),
             mode: Mode::default(),
-            order: 32,
+            order: DEFAULT_ORDER,
             alpha: None,
             step: None,
             epsilon: None,

@@ -130,6 +130,8 @@ pub(crate) fn schedule(runs: &[Run], width: usize, kernel: &mut impl LaneKernel)
         flight.admit(flight.busy, runs[position], kernel);
         flight.busy += 1;
     }
+    // The positions of the runs that are about to enter and have not been asked for.
+    let mut due = 0..0;
     while flight.busy > 0 {
         let mut steps = usize::MAX;
         for lane in 0..flight.busy() {
@@ -138,7 +140,16 @@ pub(crate) fn schedule(runs: &[Run], width: usize, kernel: &mut impl LaneKernel)
         for lane in flight.busy()..LANES {
             flight.indices[lane] = flight.indices[0];
         }
+        // Spread over the steps, the fetches overlap the arithmetic. In one burst they stall it.
+        let fetches = if steps < due.len() {
+            due.len().div_ceil(steps)
+        } else {
+            1
+        };
         for _ in 0..steps {
+            for position in due.by_ref().take(fetches) {
+                kernel.prefetch(runs[position].channel);
+            }
             kernel.step(&flight);
             for index in &mut flight.indices {
                 *index += 1;
@@ -151,8 +162,13 @@ pub(crate) fn schedule(runs: &[Run], width: usize, kernel: &mut impl LaneKernel)
             }
             kernel.leave(lane, flight.channel(lane));
             let run = if let Some(position) = queue.next() {
-                if let Some(later) = runs.get(position + PREFETCH_AHEAD) {
-                    kernel.prefetch(later.channel);
+                let end = runs.len().min(position + 1 + PREFETCH_AHEAD);
+                due = due.start.clamp(position + 1, end)..end;
+                // Runs of one sample leave no steps to spread the fetches over.
+                if runs[position].len == 1
+                    && let Some(later) = due.next()
+                {
+                    kernel.prefetch(runs[later].channel);
                 }
                 runs[position]
             } else {

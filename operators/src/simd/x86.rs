@@ -34,7 +34,10 @@ impl Isa for V4 {
     #[inline(always)]
     fn shift_in(self, before: Vector<Self>, block: Vector<Self>) -> Vector<Self> {
         let (low, high) = (cast(before.registers()), cast(block.registers()));
-        Vector::new(self, cast(self.avx512f._mm512_alignr_epi64::<7>(high, low)))
+        #[allow(unsafe_code)]
+        // SAFETY: `self` is proof that the CPU has AVX-512 F.
+        let shifted = unsafe { align_by_seven(low, high) };
+        Vector::new(self, cast(shifted))
     }
 
     #[inline(always)]
@@ -48,6 +51,26 @@ impl Isa for V4 {
         );
         Vector::new(self, cast(x._mm512_add_pd(first, second)))
     }
+}
+
+/// `_mm512_alignr_epi64::<7>`. The compiler turns that intrinsic into a general permutation, with
+/// which a sweep takes a fifth longer on Zen 4.
+#[target_feature(enable = "avx512f")]
+#[inline]
+fn align_by_seven(low: __m512d, high: __m512d) -> __m512d {
+    let shifted;
+    #[allow(unsafe_code)]
+    // SAFETY: one AVX-512 F instruction that reads two registers and writes a third.
+    unsafe {
+        std::arch::asm!(
+            "valignq {}, {}, {}, 7",
+            lateout(zmm_reg) shifted,
+            in(zmm_reg) high,
+            in(zmm_reg) low,
+            options(pure, nomem, nostack, preserves_flags),
+        );
+    }
+    shifted
 }
 
 /// Folds each of four blocks down to two lanes.

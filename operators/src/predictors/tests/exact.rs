@@ -47,7 +47,7 @@ proptest! {
 
     #[test]
     fn plain_mode_is_the_textbook_recursion(
-        order in 1usize..42,
+        order in prop_oneof![1 => Just(32), 4 => 1usize..42],
         alpha in 0.05..8.0,
         step in 0.01..0.5,
         epsilon in prop_oneof![Just(0.0), 0.0..0.1],
@@ -72,7 +72,7 @@ proptest! {
 #[test]
 fn fast_follows_dense_through_adaptive_restarts() {
     let values = resonance(10_000, 1);
-    for order in [1, 5, 16] {
+    for order in [1, 5, 32] {
         let predictions = |algorithm, simd| {
             let settings = Settings::builder().algorithm(algorithm).order(order);
             trained(&settings.build().unwrap(), simd, &values).1
