@@ -37,6 +37,10 @@ const DRIFT_KEEP: f64 = 1.0 - 1.0 / 1024.0;
 const REACH_KEEP: f64 = 1.0 - 1.0 / 4096.0;
 /// A forecast stays within this many reaches of its first step. Crest to trough is two.
 const REACHES: f64 = 2.5;
+/// A model that foresees less than `FULL_SKILL` of a change is mostly noise a few steps on. Its
+/// forecast's changes fade, by up to `MOST_DAMPING` a step.
+const FULL_SKILL: f64 = 0.25;
+const MOST_DAMPING: f64 = 1.0 / 16.0;
 
 #[derive(Clone, Copy)]
 pub(super) struct Adaptive {
@@ -147,25 +151,33 @@ impl Rule for Adaptive {
         });
         forecast::accumulate(levels, spread);
 
+        let doubt = (1.0 - s.referee.skill() / FULL_SKILL).max(0.0);
+        let (mut first, mut trust) = (None, 1.0);
         let (mut blend, mut level) = (s.blend, origin);
         let (mut by_filter, mut by_blend) = (isa.splat(0.0), isa.splat(0.0));
-        let mut first = None;
-        for forecast in path {
+        for value in path {
             let output = isa.splat(filter.output());
-            let blended = blend.opinions(isa, output, level, unit).blended;
-            (by_filter, by_blend) = (by_filter + output, by_blend + blended);
+            let mut blended = blend.opinions(isa, output, level, unit).blended;
+            if first.is_some() {
+                // The blend has learnt from single steps alone, and overreaches when fed itself.
+                blended = (blended + output) * 0.5;
+            }
+            by_filter = output.mul_add(trust, by_filter);
+            by_blend = blended.mul_add(trust, by_blend);
+            trust *= 1.0 - doubt * MOST_DAMPING;
+
+            // The whole way from the origin is rounded, since each step's share would round to zero.
             let candidates = s.referee.candidates(by_filter, by_blend, unit);
-            let expected = s.referee.allow(isa, s.referee.leader(isa, &candidates));
-            let first = *first.get_or_insert(expected);
-            let expected = first + (expected - first).clip(REACHES * reach);
-            let value = expected.mul_add(unit.size, origin);
-            *forecast = value.is_finite().select(value, origin).block()[0];
+            let way = s.referee.allow(isa, s.referee.leader(isa, &candidates));
+            let first = *first.get_or_insert(way);
+            let expected = (first + (way - first).clip(REACHES * reach)).mul_add(unit.size, origin);
+            *value = expected.is_finite().select(expected, origin).block()[0];
 
             let sample = s
                 .referee
                 .leader(isa, &[output, blended, blended])
                 .clip(CLIP);
-            let next = by_blend.mul_add(unit.size, origin);
+            let next = blended.mul_add(unit.size, level);
             blend.follow(isa, level, next, sample, unit.size);
             filter.push(sample.block()[0]);
             level = next;

@@ -4,6 +4,7 @@ mod adaptive;
 mod exact;
 mod forecasts;
 mod invariance;
+mod settings;
 
 use proptest::test_runner::{Config, RngSeed};
 use rand::rngs::SmallRng;

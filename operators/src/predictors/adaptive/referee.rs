@@ -17,7 +17,7 @@ const LEAD_CLIP: f64 = 4.0;
 /// it catches the rare large losses that a lead overlooks.
 const CREDIT_KEEP: f64 = 1.0 - 1.0 / 2048.0;
 const CREDIT_CLIP: f64 = 64.0;
-/// A new channel has to earn its first prediction.
+/// Each new scale starts in debt: the taps and weights of the old one may be wild in it.
 const FIRST_CREDIT: f64 = -2.0;
 /// The resolution creeps up at each move, so that one odd reading does not spoil it for good.
 const GRAIN_CREEP: f64 = 1.0 + 1.0 / 1024.0;
@@ -72,6 +72,12 @@ impl Referee {
         isa.load(&self.credit).gt(0.0).select(leader, 0.0)
     }
 
+    /// The share of a usual change that the leader has lately foreseen in lane 0.
+    pub fn skill(&self) -> f64 {
+        let leads = self.leads.iter().map(|lead| lead[0]);
+        leads.fold(0.0, f64::max) * (1.0 - LEAD_KEEP)
+    }
+
     /// Compares the candidates with what happened, in the lanes that were `contested`.
     #[inline(always)]
     pub fn score<I: Isa>(
@@ -86,11 +92,13 @@ impl Referee {
         for (lead, &candidate) in self.leads.iter_mut().zip(candidates) {
             let saved = (unaided - (change.scaled - candidate).abs()).clip(LEAD_CLIP);
             let next = isa.load(lead).mul_add(LEAD_KEEP, saved - FLOOR);
-            *lead = contested.select(next, *lead).block();
+            let next = contested.select(next, *lead);
+            *lead = change.seeded.select(0.0, next).block();
         }
         let saved = (unaided - (change.scaled - leader).abs()).clip(CREDIT_CLIP);
         let credit = isa.load(&self.credit).mul_add(CREDIT_KEEP, saved - FLOOR);
-        self.credit = contested.select(credit, self.credit).block();
+        let credit = contested.select(credit, self.credit);
+        self.credit = change.seeded.select(FIRST_CREDIT, credit).block();
 
         let grain = isa.load(&self.grain);
         let moved = change

@@ -125,6 +125,14 @@ fn spikes_are_expected_to_fall_back_and_steps_to_stay() {
 }
 
 #[test]
+fn a_dying_sensor_is_not_predicted_in_the_scale_of_its_last_jump() {
+    let mut values = resonance(3_000, 10);
+    values.extend(tabulate(8, |i| 1e3 * (i + 1) as f64));
+    values.extend([1e9; 100]);
+    assert_error("dying", &values, 1, 1.001);
+}
+
+#[test]
 fn every_algorithm_and_order_learns() {
     let values = resonance(12_000, 7);
     for algorithm in ALGORITHMS {
