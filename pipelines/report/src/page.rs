@@ -18,7 +18,21 @@ use crate::job::Figures;
 const BODY: &str = include_str!("../web/body.html");
 const STYLE: &str = include_str!("../web/style.css");
 /// Each after those that it imports.
-const MODULES: [&str; 1] = [include_str!("../web/main.js")];
+const MODULES: [&str; 13] = [
+    include_str!("../web/dom.js"),
+    include_str!("../web/format.js"),
+    include_str!("../web/data.js"),
+    include_str!("../web/scale.js"),
+    include_str!("../web/shapes.js"),
+    include_str!("../web/chart.js"),
+    include_str!("../web/timeline.js"),
+    include_str!("../web/aggregates.js"),
+    include_str!("../web/trace.js"),
+    include_str!("../web/table.js"),
+    include_str!("../web/sheet.js"),
+    include_str!("../web/summary.js"),
+    include_str!("../web/main.js"),
+];
 
 /// The modules as one, since an inline script has nowhere to import from.
 static SCRIPT: LazyLock<String> = LazyLock::new(|| {

@@ -273,3 +273,6 @@ fn keep_last<T>(queue: &mut VecDeque<T>, count: usize) {
         queue.drain(..queue.len() - count);
     }
 }
+
+#[cfg(test)]
+mod tests;

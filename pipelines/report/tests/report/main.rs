@@ -1,0 +1,5 @@
+//! The page and the server, over the real operators.
+
+mod fleet;
+mod page;
+mod server;
