@@ -1,0 +1,145 @@
+//! Timely's networking, over connections that have been authenticated and are watched.
+
+mod handshake;
+mod join;
+mod link;
+
+use std::any::Any;
+use std::io::Write;
+use std::net::TcpStream;
+use std::sync::Arc;
+use std::time::Duration;
+
+use sha2::{Digest, Sha256};
+use timely_ons::timely::CommunicationConfig;
+use timely_ons::timely::communication::allocator::ProcessBuilder;
+use timely_ons::timely::communication::allocator::zero_copy::initialize::initialize_networking_from_sockets;
+use timely_ons::timely::communication::{AllocatorBuilder, Hooks};
+
+pub use self::join::secret;
+
+use self::handshake::Identity;
+use self::link::{Link, Peer};
+use crate::checkpoint::Checkpoint;
+use crate::console;
+use crate::failure::{Failure, Result};
+use crate::job::Ending;
+use crate::pipeline::Pipeline;
+
+/// What timely needs to start this process's workers.
+pub struct Network {
+    pub allocators: Vec<AllocatorBuilder>,
+    pub guard: Box<dyn Any + Send>,
+    /// Whether process 0 wants a report or a live view.
+    pub watched: bool,
+}
+
+/// The connections on which a failing process tells its peers why.
+#[derive(Default)]
+pub struct Farewell(Vec<Arc<TcpStream>>);
+
+impl Farewell {
+    pub fn say(&self, message: &str) {
+        for mut stream in self.0.iter().map(Arc::as_ref) {
+            _ = stream.set_write_timeout(Some(Duration::from_millis(200)));
+            _ = stream.write_all(message.as_bytes());
+        }
+    }
+}
+
+/// What this process brings to the cluster.
+pub struct Member<'a> {
+    pub process: usize,
+    pub workers: usize,
+    pub watched: bool,
+    pub checkpoint: Option<&'a Checkpoint>,
+}
+
+/// Waits for the pipeline's other processes, if it has any.
+pub fn join(pipeline: &Pipeline, member: &Member, ending: &Ending) -> Result<(Network, Farewell)> {
+    let &Member {
+        process,
+        workers,
+        watched,
+        checkpoint,
+    } = member;
+    let Some(cluster) = pipeline
+        .cluster
+        .as_ref()
+        .filter(|cluster| cluster.hosts.len() > 1)
+    else {
+        let config = if workers == 1 {
+            CommunicationConfig::Thread
+        } else {
+            CommunicationConfig::Process(workers)
+        };
+        let (allocators, guard) = config.try_build().map_err(Failure::Running)?;
+        return Ok((
+            Network {
+                allocators,
+                guard,
+                watched,
+            },
+            Farewell::default(),
+        ));
+    };
+    let own = Identity {
+        // Batches cross in native byte order, and keys are routed by a hash of native words.
+        version: format!("{} {:?}", env!("CARGO_PKG_VERSION"), 1_usize.to_ne_bytes()),
+        pipeline: Sha256::digest(pipeline.document.canonical()).into(),
+        checkpoint: checkpoint.map(|checkpoint| (checkpoint.number, checkpoint.manifest.taken_at)),
+        process,
+        workers,
+        watched,
+        heartbeat: false,
+    };
+    console::detail("waiting for the other processes");
+    let connections = join::connect(cluster, &own)?;
+    let identities = || {
+        connections
+            .values()
+            .map(|(identity, _)| identity)
+            .chain([&own])
+    };
+    let watched = identities().any(|identity| identity.process == 0 && identity.watched);
+    let fewest = identities()
+        .map(|identity| identity.workers)
+        .min()
+        .unwrap_or(workers);
+    if fewest < workers {
+        console::note(format_args!(
+            "running {fewest} workers, since every process must run as many"
+        ));
+    }
+
+    let mut links: Vec<Option<Link>> = cluster.hosts.iter().map(|_| None).collect();
+    let mut farewell = Farewell::default();
+    for ((other, heartbeat), (_, stream)) in connections {
+        let peer = Arc::new(Peer {
+            name: join::name(cluster, other),
+            ending: ending.clone(),
+            timeout: cluster.timeout,
+        });
+        if heartbeat {
+            let stream = Arc::new(stream);
+            peer.watch(&stream);
+            farewell.0.push(stream);
+        } else {
+            links[other] = Some(Link { stream, peer });
+        }
+    }
+    let hooks = Hooks::default();
+    let local = ProcessBuilder::new_typed_vector(fewest, hooks.refill.clone(), None);
+    let (builders, guard) =
+        initialize_networking_from_sockets(local, links, process, fewest, hooks)
+            .map_err(Failure::running)?;
+    let allocators = builders.into_iter().map(AllocatorBuilder::Tcp).collect();
+    Ok((
+        Network {
+            allocators,
+            guard: Box::new(guard),
+            watched,
+        },
+        farewell,
+    ))
+}

@@ -1,0 +1,136 @@
+//! `onsflow check`: validates a pipeline, and shows how its first rows are read. It writes no file.
+
+use std::io::IsTerminal;
+use std::path::{Path, PathBuf};
+
+use onsflow_connectors::source::{self, Feed, Location};
+use onsflow_formats::{Samples, split_origin};
+
+use super::preview::{Preview, preview};
+use super::print;
+use crate::checkpoint::Checkpoint;
+use crate::console::{self, counted, printable};
+use crate::failure::{Failure, Result};
+use crate::job::{self, guard};
+use crate::pipeline::Pipeline;
+
+const SHOWN: usize = 10;
+
+pub fn run(path: &Path) -> Result<()> {
+    let mut pipeline = Pipeline::read(path)?;
+    let checkpoint = Checkpoint::of(&pipeline)?;
+    let manifest = checkpoint
+        .as_ref()
+        .map(|checkpoint| &checkpoint.manifest)
+        .filter(|manifest| !manifest.is_blank());
+    let outputs = guard::check(&pipeline, &[], manifest)?;
+    let _scratch = job::generate_sources(&mut pipeline)?;
+
+    // Opening the feed finds missing and replaced files. Brokers and pipes are left undisturbed.
+    let feeds: Vec<_> = pipeline
+        .sources
+        .iter()
+        .map(|source| source.feed.clone())
+        .collect();
+    let listed = feeds
+        .iter()
+        .map(source::files)
+        .collect::<Result<Vec<_>, _>>()
+        .map_err(|error| pipeline.blame_source(&error))?;
+    let on_disk = |(feed, files): (&source::Source, &Vec<PathBuf>)| {
+        matches!(feed.location, Location::Files(_)) && files.iter().all(|file| file.is_file())
+    };
+    if feeds.iter().zip(&listed).all(on_disk) {
+        let positions = manifest.map(|manifest| manifest.positions.clone());
+        Feed::open(feeds, positions, false, outputs.clone())
+            .map_err(|error| pipeline.blame_source(&error))?;
+    }
+
+    for (index, mut files) in listed.into_iter().enumerate() {
+        files.retain(|file| !outputs.contains(file));
+        let (about, first) = match (&pipeline.sources[index].feed.location, files.first()) {
+            (Location::Mqtt(subscription), _) => {
+                (format!("{}, not contacted", subscription.broker), None)
+            }
+            (Location::Stdin, _) => (
+                "standard input".into(),
+                (!std::io::stdin().is_terminal()).then_some(None),
+            ),
+            (_, None) => ("no files yet".into(), None),
+            (_, Some(file)) => (
+                format!(
+                    "{}, from {}",
+                    counted(files.len() as u64, "file"),
+                    file.display()
+                ),
+                Some(Some(file.as_path())),
+            ),
+        };
+        let found = first
+            .map(|path| preview(&pipeline, index, path))
+            .transpose()?;
+        print(printable(&format!(
+            "source {}: {about}\n{}",
+            index + 1,
+            found.as_ref().map(describe).unwrap_or_default()
+        )))?;
+        if let Some(Samples {
+            values, rejected, ..
+        }) = found.map(|found| found.samples)
+            && let Some(row) = rejected.first().filter(|_| values.is_empty())
+        {
+            return Err(Failure::Running(format!(
+                "none of the first rows can be read: {}, line {}: {}",
+                row.source, row.line, row.reason
+            )));
+        }
+    }
+    if let Some(manifest) = manifest {
+        console::note(format_args!(
+            "a run would resume after {}",
+            counted(manifest.counts.rows, "row")
+        ));
+    }
+    console::note(format_args!("{} is valid", path.display()));
+    Ok(())
+}
+
+fn describe(
+    Preview {
+        assumptions,
+        samples,
+        ..
+    }: &Preview,
+) -> String {
+    let mut text: String = assumptions
+        .iter()
+        .map(|line| format!("  {line}\n"))
+        .collect();
+    let name = |row: usize| &samples.names[samples.channels[row] as usize];
+    let rows = 0..samples.values.len().min(SHOWN);
+    let width = rows
+        .clone()
+        .map(|row| name(row).chars().count())
+        .max()
+        .unwrap_or(0);
+    for row in rows {
+        let (line, time) = (
+            split_origin(samples.origins[row]).1,
+            console::time(samples.times[row]),
+        );
+        text += &format!(
+            "  line {line:<4} {time}  {:width$}  {:?}\n",
+            name(row),
+            samples.values[row]
+        );
+    }
+    for row in samples.rejected.iter().take(SHOWN) {
+        text += &format!("  line {:<4} rejected: {}\n", row.line, row.reason);
+    }
+    let (rows, channels) = (
+        counted(samples.rows, "row"),
+        counted(samples.names.len() as u64, "channel"),
+    );
+    let (missing, rejected) = (samples.missing, samples.rejected.len());
+    text + &format!("  the first {rows}: {channels}, {missing} missing, {rejected} rejected\n")
+}

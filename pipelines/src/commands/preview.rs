@@ -1,0 +1,54 @@
+//! Reading the start of one log.
+
+use std::fs::File;
+use std::path::Path;
+
+use onsflow_formats::{Input, Next, Options, Parser, Reader, Samples};
+
+use crate::failure::{Failure, Result};
+use crate::pipeline::Pipeline;
+use crate::pipeline::document::Mistake;
+
+pub struct Preview {
+    pub assumptions: Vec<String>,
+    /// Options that leave nothing to detect.
+    pub resolved: Options,
+    pub samples: Samples,
+}
+
+/// Reads the first rows of `path`, or of standard input, as the pipeline's source `index` would.
+pub fn preview(pipeline: &Pipeline, index: usize, path: Option<&Path>) -> Result<Preview> {
+    let source = &pipeline.sources[index].feed;
+    let blame = |error: onsflow_formats::Error| match error.setting() {
+        Some(key) => pipeline
+            .document
+            .blame(Mistake::new(format!("source.{index}.{key}"), error)),
+        None => Failure::running(error),
+    };
+    let input = match path {
+        None => Input::Stream(Box::new(std::io::stdin())),
+        Some(path) => {
+            let file = File::open(path).map_err(Failure::cannot("read", path))?;
+            if path.is_file() {
+                Input::File {
+                    path: path.to_owned(),
+                    file,
+                    growing: source.follow,
+                }
+            } else {
+                Input::Stream(Box::new(file))
+            }
+        }
+    };
+    let label = path.map_or("-".into(), Path::to_string_lossy);
+    let mut reader = Reader::open(input, &label, 0, &source.options, None).map_err(blame)?;
+    let samples = match reader.next(1 << 16).map_err(blame)? {
+        Next::Chunk(chunk) => Parser::default().parse(&chunk),
+        Next::Pending | Next::End => Samples::default(),
+    };
+    Ok(Preview {
+        assumptions: reader.assumptions(),
+        resolved: reader.resolved(),
+        samples,
+    })
+}

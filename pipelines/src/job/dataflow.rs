@@ -1,0 +1,295 @@
+//! One worker's dataflow: parse, predict, aggregate and write.
+
+use std::cell::{Cell, RefCell};
+use std::collections::BTreeMap;
+use std::rc::Rc;
+use std::sync::Arc;
+use std::time::Duration;
+
+use onsflow_connectors::sink::{self, Encoder};
+use onsflow_formats::{Name, Parser, Samples};
+use onsflow_report::Collector;
+use timely_ons::timely::Container;
+use timely_ons::timely::container::CapacityContainerBuilder;
+use timely_ons::timely::dataflow::channels::pact::{Exchange, Pipeline as Local};
+use timely_ons::timely::dataflow::operators::generic::OutputBuilder;
+use timely_ons::timely::dataflow::operators::generic::builder_rc::OperatorBuilder;
+use timely_ons::timely::dataflow::operators::{Concat, Inspect, Operator, Probe};
+use timely_ons::timely::dataflow::{ProbeHandle, Stream as Edge};
+use timely_ons::{
+    Aggregate, Batch, Cadence, Channels, Ons, OpenWindows, Options, Predict, Predictions, Windows,
+};
+
+use super::Shared;
+use super::post::Work;
+use super::rejects::{Reject, Rejects};
+use super::summary::Counts;
+use crate::failure::Failure;
+use crate::pipeline::aggregate;
+use crate::streams::{self, Stream};
+
+/// What a worker keeps hold of in its dataflow.
+pub struct Handles {
+    /// Passes an epoch once all workers have written all its rows.
+    pub probe: ProbeHandle<u64>,
+    pub counts: Rc<Cell<Counts>>,
+    pub channels: Channels<Name>,
+    /// One for each aggregate.
+    pub windows: Vec<OpenWindows<Name, Name>>,
+    pub rejects: Rc<RefCell<Rejects>>,
+    pub collector: Option<Rc<RefCell<Collector>>>,
+}
+
+pub fn build(work: Edge<'_, u64, Vec<Work>>, shared: &Arc<Shared>) -> Handles {
+    let peers = work.scope().peers();
+    let probe = ProbeHandle::new();
+    let counts = Rc::default();
+    let collector = shared
+        .watched
+        .then(|| Rc::new(RefCell::new(Collector::new(peers))));
+
+    let (batches, unreadable) = parse(work, Rc::clone(&counts), Arc::clone(shared));
+    let settings = shared.pipeline.model.settings.clone();
+    let model = Ons::by_key(move |name: &Name| settings.get(name).clone()).simd(shared.simd);
+    let (predictions, channels) = batches.predict_with(model, options(shared));
+
+    let predictions = write(
+        predictions,
+        shared,
+        Stream::Predictions,
+        streams::write_predictions,
+    );
+    let predictions = write(predictions, shared, Stream::Alerts, streams::write_alerts);
+    let predictions = write(
+        predictions,
+        shared,
+        Stream::Forecasts,
+        streams::write_forecasts,
+    );
+    let predictions = observe(predictions, collector.clone(), Collector::observe);
+
+    let windows = shared
+        .pipeline
+        .aggregates
+        .iter()
+        .enumerate()
+        .map(|(index, aggregate)| {
+            let aggregation = predictions
+                .clone()
+                .aggregate_with(windows(aggregate, shared));
+            let (name, top) = (
+                aggregate.definition.name.clone(),
+                aggregate.definition.top > 0,
+            );
+            let rows = write(
+                aggregation.windows,
+                shared,
+                Stream::Aggregate(index),
+                move |out, rows| streams::write_windows(out, rows, top),
+            );
+            observe(rows, collector.clone(), move |collector, rows| {
+                collector.observe_windows(&name, rows)
+            })
+            .probe_with(&probe);
+            aggregation.open
+        });
+    let windows = windows.collect();
+
+    let rejects = Rc::new(RefCell::new(Rejects::new(Arc::clone(shared))));
+    let rejected = describe(unreadable.concat(refused(predictions)), Rc::clone(&rejects));
+    write(rejected, shared, Stream::Rejected, |out, rows| {
+        streams::write_rejected(out, rows)
+    })
+    .probe_with(&probe);
+    Handles {
+        probe,
+        counts,
+        channels,
+        windows,
+        rejects,
+        collector,
+    }
+}
+
+fn options(shared: &Shared) -> Options<Name> {
+    let model = &shared.pipeline.model;
+    let sensitivity = model.sensitivity.clone();
+    let mut options = Options::default()
+        .sensitivity(move |name: &Name| *sensitivity.get(name))
+        .max_channels(shared.limit.for_a_worker(shared.workers))
+        .simd(shared.simd);
+    if shared.pipeline.writes(Stream::Forecasts) {
+        options = options.forecasts(model.horizon, model.cadence.unwrap_or(Cadence::AtEnd));
+    }
+    if let Some(ttl) = model.ttl {
+        options = options.ttl(ttl);
+    }
+    options
+}
+
+fn windows(aggregate: &aggregate::Aggregate, shared: &Shared) -> Windows<Name, Name> {
+    let definition = aggregate.definition.clone();
+    let lateness = shared
+        .pipeline
+        .sources
+        .iter()
+        .map(|source| source.lateness)
+        .max();
+    let windows = Windows::new(definition.window, move |name: &Name| {
+        definition.group_of(name)
+    })
+    .top(aggregate.definition.top.into())
+    .grace(lateness.unwrap_or_default());
+    // A pipe that merely stalls may still hold a finite log in any order, so it forgets nothing.
+    match aggregate
+        .retain
+        .or((!shared.pipeline.is_live()).then_some(Duration::MAX))
+    {
+        Some(retain) => windows.retain(retain),
+        None => windows,
+    }
+}
+
+/// Deals the work out among the workers, which parse it into batches and unreadable rows.
+fn parse<'scope>(
+    work: Edge<'scope, u64, Vec<Work>>,
+    counts: Rc<Cell<Counts>>,
+    shared: Arc<Shared>,
+) -> (
+    Edge<'scope, u64, Batch<Name>>,
+    Edge<'scope, u64, Vec<Reject>>,
+) {
+    let mut builder = OperatorBuilder::new("Parse".into(), work.scope());
+    let mut input = builder.new_input(work, Exchange::new(Work::sequence));
+    let (batches, batch_edge) = builder.new_output();
+    let (rejects, reject_edge) = builder.new_output();
+    let mut batches = OutputBuilder::<_, CapacityContainerBuilder<Batch<Name>>>::from(batches);
+    let mut rejects = OutputBuilder::<_, CapacityContainerBuilder<Vec<Reject>>>::from(rejects);
+    let mut parser = Parser::default();
+    builder.build(|_| {
+        move |_| {
+            let (mut batches, mut rejects) = (batches.activate(), rejects.activate());
+            input.for_each(|epoch, work| {
+                for piece in work.drain(..) {
+                    let mut batch = match piece {
+                        Work::Tick { sequence, now } => Batch::tick(sequence, now),
+                        Work::Parse {
+                            sequence,
+                            order,
+                            chunk,
+                        } => {
+                            let samples = parser.parse(&chunk);
+                            counts.set(counts.get() + Counts::of(&samples));
+                            let Samples {
+                                names,
+                                channels,
+                                times,
+                                values,
+                                origins,
+                                rejected,
+                                ..
+                            } = samples;
+                            let unreadable = rejected
+                                .into_iter()
+                                .map(|row| Reject::Unreadable { sequence, row });
+                            rejects.session(&epoch).give_iterator(unreadable);
+                            let batch =
+                                Batch::new(sequence, names, channels, times, values, origins);
+                            shared
+                                .ending
+                                .check(batch.map_err(Failure::running))
+                                .with_order(order)
+                        }
+                    };
+                    batches.session(&epoch).give_container(&mut batch);
+                }
+            });
+        }
+    });
+    (batch_edge, reject_edge)
+}
+
+/// The samples that were read, but that the operator refused.
+fn refused(predictions: Edge<'_, u64, Predictions<Name>>) -> Edge<'_, u64, Vec<Reject>> {
+    predictions.unary::<CapacityContainerBuilder<_>, _, _, _>(Local, "Refused", |_, _| {
+        |input, output| {
+            input.for_each(|epoch, predictions| {
+                let predictions = std::mem::take(predictions);
+                output
+                    .session(&epoch)
+                    .give_iterator(predictions.rejected().iter().cloned().map(Reject::Refused));
+            });
+        }
+    })
+}
+
+/// Brings all rejects to worker 0, which still has the text of each epoch in flight.
+fn describe<'scope>(
+    rejects: Edge<'scope, u64, Vec<Reject>>,
+    describer: Rc<RefCell<Rejects>>,
+) -> Edge<'scope, u64, Vec<onsflow_formats::Rejected>> {
+    rejects.unary_frontier::<CapacityContainerBuilder<_>, _, _, _>(
+        Exchange::new(|_| 0),
+        "Describe",
+        |_, _| {
+            let mut epochs = BTreeMap::new();
+            move |(input, frontier), output| {
+                input.for_each(|epoch, rejects| {
+                    if let Some(capability) = epoch.retain_least(0) {
+                        epochs
+                            .entry(*capability.time())
+                            .or_insert((capability, Vec::new()))
+                            .1
+                            .append(rejects);
+                    }
+                });
+                while let Some(entry) = epochs
+                    .first_entry()
+                    .filter(|entry| !frontier.less_equal(entry.key()))
+                {
+                    let (capability, rejects) = entry.remove();
+                    let mut rows = describer.borrow_mut().describe(*capability.time(), rejects);
+                    output.session(&capability).give_container(&mut rows);
+                }
+            }
+        },
+    )
+}
+
+/// Passes an edge on, writing what it carries to each sink of `stream`. With no sink it adds nothing.
+fn write<'scope, C: Container>(
+    edge: Edge<'scope, u64, C>,
+    shared: &Arc<Shared>,
+    stream: Stream,
+    rows: impl Fn(&mut Encoder, &C) -> Result<(), sink::Error> + 'static,
+) -> Edge<'scope, u64, C> {
+    let (mut encoders, ending) = (shared.outputs.encoders(stream), shared.ending.clone());
+    if encoders.is_empty() {
+        return edge;
+    }
+    edge.inspect_core(move |event| {
+        if let Ok((_, container)) = event {
+            ending.check(
+                encoders
+                    .iter_mut()
+                    .try_for_each(|out| rows(out, container).and_then(|()| out.flush())),
+            );
+        }
+    })
+}
+
+/// Passes an edge on, showing what it carries to the collector if there is one.
+fn observe<'scope, C: Container>(
+    edge: Edge<'scope, u64, C>,
+    collector: Option<Rc<RefCell<Collector>>>,
+    show: impl Fn(&mut Collector, &C) + 'static,
+) -> Edge<'scope, u64, C> {
+    let Some(collector) = collector else {
+        return edge;
+    };
+    edge.inspect_core(move |event| {
+        if let Ok((_, container)) = event {
+            show(&mut collector.borrow_mut(), container);
+        }
+    })
+}

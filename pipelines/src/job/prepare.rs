@@ -1,0 +1,182 @@
+//! All that comes before the first row. Whatever can be refused is, before any sink is touched.
+
+use std::fs::File;
+use std::sync::Mutex;
+use std::time::Instant;
+
+use onsflow_connectors::source::{Feed, Location};
+use onsflow_report::Server;
+use tempfile::TempDir;
+
+use super::feeder::Primed;
+use super::limit::Limit;
+use super::outputs::{Outputs, processes};
+use super::watch::Gauges;
+use super::{Ending, Launch, Shared, guard, launch};
+use crate::checkpoint::{Checkpoint, Store};
+use crate::cluster::{self, Farewell, Member, Network};
+use crate::console;
+use crate::failure::{Failure, Result};
+use crate::pipeline::Pipeline;
+use crate::pipeline::document::Mistake;
+
+/// What must last for as long as the job runs.
+#[derive(Default)]
+pub struct Held {
+    lock: Option<File>,
+    scratch: Option<TempDir>,
+    pub farewell: Farewell,
+}
+
+pub struct Prepared {
+    pub shared: Shared,
+    pub network: Network,
+    /// Process 0 alone reads the input and serves the live view.
+    pub primed: Option<Primed>,
+    pub server: Option<Server>,
+}
+
+/// Which process this is.
+pub fn process_of(pipeline: &Pipeline, flag: Option<usize>) -> Result<usize> {
+    match (processes(pipeline).len(), flag) {
+        (1, None) => Ok(0),
+        (count, Some(process)) if process < count => Ok(process),
+        _ if pipeline.cluster.is_none() => Err(Failure::Usage(
+            "--process needs a [cluster] in the pipeline file".into(),
+        )),
+        (count, _) => Err(Failure::Usage(format!(
+            "the cluster has {count} processes; say which this is with --process 0 to {}",
+            count - 1
+        ))),
+    }
+}
+
+/// Writes each synthetic source to a file in the returned folder, and points the source at it.
+pub fn generate_sources(pipeline: &mut Pipeline) -> Result<Option<TempDir>> {
+    let mut scratch = None;
+    for (index, source) in pipeline.sources.iter_mut().enumerate() {
+        let Some(fleet) = &source.generate else {
+            continue;
+        };
+        fleet.check().map_err(|cause| {
+            pipeline
+                .document
+                .blame(Mistake::new(format!("source.{index}.generate"), cause))
+        })?;
+        let folder = match &mut scratch {
+            Some(folder) => folder,
+            none => none.insert(
+                TempDir::new().map_err(Failure::cannot("write in", &std::env::temp_dir()))?,
+            ),
+        };
+        let path = folder.path().join(format!("generated-{}.csv", index + 1));
+        File::create(&path)
+            .and_then(|file| fleet.write(file))
+            .map_err(Failure::cannot("write", &path))?;
+        source.feed.location = Location::Files(path);
+    }
+    Ok(scratch)
+}
+
+/// `joined` is called once the cluster is whole, and the job can no longer simply be abandoned.
+pub fn prepare(
+    mut pipeline: Pipeline,
+    launch: &Launch,
+    process: usize,
+    ending: &Ending,
+    held: &mut Held,
+    joined: impl FnOnce() -> Result<()>,
+) -> Result<Prepared> {
+    let simd = launch::simd()?;
+    pipeline.cluster.as_ref().map(cluster::secret).transpose()?;
+    let store = pipeline
+        .checkpoint
+        .as_ref()
+        .map(|checkpoint| Store::new(&checkpoint.dir));
+    held.lock = store
+        .as_ref()
+        .map(|store| store.lock(process))
+        .transpose()?;
+    let resumed = Checkpoint::of(&pipeline)?;
+    let manifest = resumed.as_ref().map(|checkpoint| &checkpoint.manifest);
+    let outputs = guard::check(&pipeline, &launch.files(), manifest)?;
+
+    let bind = |address| {
+        Server::bind(address)
+            .map_err(|error| Failure::Running(format!("cannot listen for --listen: {error}")))
+    };
+    let server = launch
+        .listen
+        .as_ref()
+        .filter(|_| process == 0)
+        .map(bind)
+        .transpose()?;
+    let watched = launch.listen.is_some() || launch.report.is_some();
+    let member = Member {
+        process,
+        workers: launch.workers(),
+        watched,
+        checkpoint: resumed.as_ref(),
+    };
+    let network;
+    (network, held.farewell) = cluster::join(&pipeline, &member, ending)?;
+    joined()?;
+
+    if process == 0 {
+        held.scratch = generate_sources(&mut pipeline)?;
+    }
+    let began = Instant::now();
+    let prime = || {
+        let sources = pipeline
+            .sources
+            .iter()
+            .map(|source| source.feed.clone())
+            .collect();
+        let positions = manifest
+            .filter(|manifest| !manifest.is_blank())
+            .map(|manifest| manifest.positions.clone());
+        let feed = Feed::open(sources, positions, store.is_some(), outputs)
+            .map_err(|error| pipeline.blame_source(&error))?;
+        Primed::new(feed, &pipeline)
+    };
+    let primed = (process == 0).then(prime).transpose()?;
+    if let Some(Checkpoint {
+        number, manifest, ..
+    }) = resumed
+        .as_ref()
+        .filter(|checkpoint| !checkpoint.manifest.is_blank())
+    {
+        console::note(format_args!(
+            "resuming from checkpoint {number}, after {}",
+            console::counted(manifest.counts.rows, "row")
+        ));
+    }
+
+    let workers = network.allocators.len();
+    let shared = Shared {
+        outputs: Outputs::open(&pipeline, process, manifest)?,
+        labels: primed.as_ref().map(|primed| primed.feed.labels()),
+        limit: Limit::of(&pipeline),
+        gauges: Mutex::new(Gauges {
+            checkpoint_at: manifest.map(|manifest| manifest.taken_at),
+            ..Gauges::default()
+        }),
+        peers: workers * processes(&pipeline).len(),
+        watched: network.watched,
+        ending: ending.clone(),
+        channels: 0.into(),
+        stop: false.into(),
+        pipeline,
+        store,
+        resumed,
+        simd,
+        workers,
+        began,
+    };
+    Ok(Prepared {
+        shared,
+        network,
+        primed,
+        server,
+    })
+}

@@ -1,0 +1,212 @@
+//! A pipeline: read from a file or made from flags, and checked once, here.
+
+pub mod aggregate;
+pub mod document;
+pub mod file;
+pub mod model;
+pub mod sink;
+pub mod source;
+pub mod span;
+
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use self::aggregate::Aggregate;
+use self::document::{Document, Mistake};
+use self::model::Model;
+use self::sink::{Destination, Sink};
+use self::source::Source;
+use crate::failure::{Failure, Result};
+use crate::streams::Stream;
+
+#[derive(Clone, Debug)]
+pub struct Pipeline {
+    pub document: Document,
+    pub title: String,
+    /// The folder that relative paths start from.
+    pub base: PathBuf,
+    pub sources: Vec<Source>,
+    pub model: Model,
+    pub aggregates: Vec<Aggregate>,
+    pub sinks: Vec<Sink>,
+    pub checkpoint: Option<Checkpointing>,
+    pub cluster: Option<Cluster>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Checkpointing {
+    pub dir: PathBuf,
+    pub every: Duration,
+}
+
+#[derive(Clone, Debug)]
+pub struct Cluster {
+    pub hosts: Vec<String>,
+    pub join_timeout: Duration,
+    pub timeout: Duration,
+}
+
+impl Pipeline {
+    pub fn read(path: &Path) -> Result<Self> {
+        let (document, file) = Document::read(path)?;
+        Self::new(document, file, path, path.parent().unwrap_or(Path::new("")))
+    }
+
+    /// Checks `file`. The pipeline takes its title from the path `named`.
+    pub fn new(document: Document, file: file::File, named: &Path, base: &Path) -> Result<Self> {
+        let title = named
+            .file_name()
+            .unwrap_or_default()
+            .to_string_lossy()
+            .into_owned();
+        Self::check(document.clone(), file, title, base).map_err(|mistake| document.blame(mistake))
+    }
+
+    fn check(
+        document: Document,
+        file: file::File,
+        title: String,
+        base: &Path,
+    ) -> Result<Self, Mistake> {
+        let sources = each("source", file.source, |source, table| {
+            Source::check(source, table, base)
+        })?;
+        let aggregates = each("aggregate", file.aggregate, Aggregate::check)?;
+        let sinks = each("sink", file.sink, |sink, table| {
+            Sink::check(sink, table, base, &aggregates)
+        })?;
+        let checkpoint = file.checkpoint.map(|checkpoint| Checkpointing {
+            dir: base.join(checkpoint.dir),
+            every: checkpoint
+                .every
+                .map_or(Duration::from_secs(10), |every| every.0),
+        });
+        let pipeline = Self {
+            document,
+            title,
+            base: base.to_owned(),
+            sources,
+            model: Model::check(file.model)?,
+            aggregates,
+            sinks,
+            checkpoint,
+            cluster: file.cluster.map(check_cluster).transpose()?,
+        };
+        pipeline.check_whole().map(|()| pipeline)
+    }
+
+    fn check_whole(&self) -> Result<(), Mistake> {
+        for (table, count) in [("source", self.sources.len()), ("sink", self.sinks.len())] {
+            if count == 0 {
+                return Err(Mistake::new(
+                    table,
+                    format!("a pipeline needs at least one [[{table}]]"),
+                ));
+            }
+        }
+        for (index, aggregate) in self.aggregates.iter().enumerate() {
+            let name = &aggregate.definition.name;
+            if name.is_empty()
+                || Stream::all(index).any(|earlier| earlier.name(&self.aggregates) == name)
+            {
+                let cause = format!(
+                    "an aggregate needs a name that no other stream has, and `{name}` is not one"
+                );
+                return Err(Mistake::new(format!("aggregate.{index}.name"), cause));
+            }
+        }
+        let mut to_stdout = self
+            .sinks
+            .iter()
+            .enumerate()
+            .filter(|(_, sink)| matches!(sink.destination, Destination::Stdout));
+        if let Some((index, _)) = to_stdout.nth(1) {
+            return Err(Mistake::new(
+                format!("sink.{index}.path"),
+                "only one sink can write to standard output",
+            ));
+        }
+        match self
+            .sources
+            .iter()
+            .position(|source| source.generate.is_some())
+        {
+            Some(index) if self.checkpoint.is_some() => {
+                let cause = "a generated source cannot be resumed; write it to a file with `onsflow generate`";
+                Err(Mistake::new(format!("source.{index}.generate"), cause))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    pub fn is_live(&self) -> bool {
+        self.sources.iter().any(|source| source.live == Some(true))
+    }
+
+    pub fn writes(&self, stream: Stream) -> bool {
+        self.sinks.iter().any(|sink| sink.stream == stream)
+    }
+
+    pub fn writes_stdout(&self) -> bool {
+        self.sinks
+            .iter()
+            .any(|sink| matches!(sink.destination, Destination::Stdout))
+    }
+
+    /// A source's error, at the line of the key that would mend it if there is one.
+    pub fn blame_source(&self, error: &onsflow_connectors::source::Error) -> Failure {
+        match error.setting() {
+            Some(key) => self.document.blame(Mistake::new(
+                format!("source.{}.{key}", error.source_index().unwrap_or(0)),
+                error,
+            )),
+            None => Failure::running(error),
+        }
+    }
+}
+
+fn each<T, U>(
+    name: &str,
+    tables: Vec<T>,
+    check: impl Fn(T, &str) -> Result<U, Mistake>,
+) -> Result<Vec<U>, Mistake> {
+    tables
+        .into_iter()
+        .enumerate()
+        .map(|(index, table)| check(table, &format!("{name}.{index}")))
+        .collect()
+}
+
+fn check_cluster(
+    file::Cluster {
+        hosts,
+        join_timeout,
+        timeout,
+    }: file::Cluster,
+) -> Result<Cluster, Mistake> {
+    if hosts.is_empty() {
+        return Err(Mistake::new(
+            "cluster.hosts",
+            "a cluster needs at least one host",
+        ));
+    }
+    for (index, host) in hosts.iter().enumerate() {
+        let port = host
+            .rsplit_once(':')
+            .and_then(|(_, port)| port.parse::<std::num::NonZeroU16>().ok());
+        let cause = match port {
+            None => "is not of the form host:port",
+            Some(_) if hosts[..index].contains(host) => "is listed twice",
+            Some(_) => continue,
+        };
+        return Err(Mistake::new(
+            format!("cluster.hosts.{index}"),
+            format!("{host:?} {cause}"),
+        ));
+    }
+    Ok(Cluster {
+        hosts,
+        join_timeout: join_timeout.map_or(Duration::from_secs(30), |period| period.0),
+        timeout: timeout.map_or(Duration::from_secs(10), |period| period.0),
+    })
+}

@@ -1,0 +1,93 @@
+//! A checked `[[aggregate]]`.
+
+use std::time::Duration;
+
+use onsflow_formats::Name;
+use serde::{Deserialize, Serialize};
+
+use super::document::Mistake;
+use super::file;
+use super::model::Pattern;
+
+/// What an aggregate sums. Open windows are only of use under the definition they were made with.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Definition {
+    pub name: String,
+    pub window: Duration,
+    pub group: Option<Pattern>,
+    pub top: u16,
+}
+
+#[derive(Clone, Debug)]
+pub struct Aggregate {
+    pub definition: Definition,
+    pub retain: Option<Duration>,
+}
+
+impl Aggregate {
+    pub fn check(aggregate: file::Aggregate, table: &str) -> Result<Self, Mistake> {
+        let file::Aggregate {
+            name,
+            window,
+            group,
+            top,
+            retain,
+        } = aggregate;
+        let group = group.map(Pattern::try_from).transpose();
+        let group = group.map_err(|cause| Mistake::new(format!("{table}.group"), cause))?;
+        Ok(Self {
+            definition: Definition {
+                name,
+                window: window.0,
+                group,
+                top,
+            },
+            retain: retain.map(|span| span.0),
+        })
+    }
+}
+
+impl Definition {
+    /// What the pattern captures from the channel's name, joined by `/`; or else what it matches.
+    pub fn group_of(&self, channel: &str) -> Name {
+        let Some(Pattern(pattern)) = &self.group else {
+            return Name::new_static("all");
+        };
+        let Some(captures) = pattern.captures(channel) else {
+            return Name::new_static("(other)");
+        };
+        let parts = captures
+            .iter()
+            .skip(usize::from(captures.len() > 1))
+            .flatten();
+        parts
+            .map(|part| part.as_str())
+            .collect::<Vec<_>>()
+            .join("/")
+            .into()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_group_is_what_its_pattern_captures_or_matches() {
+        let group = |pattern: Option<&str>| {
+            let group = pattern.map(|text| Pattern::try_from(text.to_owned()).unwrap());
+            Definition {
+                name: String::new(),
+                window: Duration::ZERO,
+                group,
+                top: 0,
+            }
+            .group_of("north/pump7/flow")
+        };
+        assert_eq!(group(None), "all");
+        assert_eq!(group(Some("^([^/]+)/")), "north");
+        assert_eq!(group(Some("^([^/]+)/.*/(.*)")), "north/flow");
+        assert_eq!(group(Some(r"pump\d")), "pump7");
+        assert_eq!(group(Some("^south")), "(other)");
+    }
+}

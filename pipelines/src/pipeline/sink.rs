@@ -1,0 +1,78 @@
+//! A checked `[[sink]]`.
+
+use std::path::{Path, PathBuf};
+
+use onsflow_connectors::mqtt::Publication;
+use onsflow_connectors::sink::Format;
+
+use super::aggregate::Aggregate;
+use super::document::Mistake;
+use super::file;
+use crate::console::nearest;
+use crate::streams::Stream;
+
+#[derive(Clone, Debug)]
+pub enum Destination {
+    /// A path as the pipeline file has it.
+    File(PathBuf),
+    Stdout,
+    Mqtt(Box<Publication>),
+}
+
+#[derive(Clone, Debug)]
+pub struct Sink {
+    pub stream: Stream,
+    pub destination: Destination,
+    pub format: Format,
+}
+
+impl Sink {
+    pub fn check(
+        sink: file::Sink,
+        table: &str,
+        base: &Path,
+        aggregates: &[Aggregate],
+    ) -> Result<Self, Mistake> {
+        let streams = || Stream::all(aggregates.len());
+        let Some(stream) = streams().find(|stream| stream.name(aggregates) == sink.stream) else {
+            let names: Vec<_> = streams().map(|stream| stream.name(aggregates)).collect();
+            let near = nearest(&sink.stream, names.iter().copied()).unwrap_or_default();
+            let cause = format!(
+                "there is no stream `{}`; did you mean `{near}`?\nThe streams are {}.",
+                sink.stream,
+                names.join(", ")
+            );
+            return Err(Mistake::new(format!("{table}.stream"), cause));
+        };
+        let (destination, usual) = match (sink.path, sink.mqtt) {
+            (Some(path), None) if path == Path::new("-") => (Destination::Stdout, Format::Csv),
+            (Some(path), None) => {
+                if path
+                    .extension()
+                    .is_some_and(|extension| extension == "gz" || extension == "zst")
+                {
+                    let cause =
+                        "sinks do not compress; write Parquet, or write to \"-\" and pipe that on";
+                    return Err(Mistake::new(format!("{table}.path"), cause));
+                }
+                let format = Format::of(&path).unwrap_or(Format::Csv);
+                (Destination::File(path), format)
+            }
+            (None, Some(mut publication)) => {
+                publication.resolve(base);
+                (Destination::Mqtt(Box::new(publication)), Format::Jsonl)
+            }
+            _ => {
+                return Err(Mistake::new(
+                    table,
+                    "a sink needs either a `path` or `mqtt`",
+                ));
+            }
+        };
+        Ok(Self {
+            stream,
+            destination,
+            format: sink.format.unwrap_or(usual),
+        })
+    }
+}

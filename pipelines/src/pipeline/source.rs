@@ -1,0 +1,83 @@
+//! A checked `[[source]]`.
+
+use std::path::Path;
+use std::time::Duration;
+
+use onsflow_connectors::source::{self, Location};
+use timely_ons::{Order, Repeats};
+
+use super::document::Mistake;
+use super::file;
+use crate::synthetic::Fleet;
+
+#[derive(Clone, Debug)]
+pub struct Source {
+    pub feed: source::Source,
+    /// The fleet to write to a file first, whose path then becomes the location.
+    pub generate: Option<Fleet>,
+    pub lateness: Duration,
+    pub order: Order,
+    /// Whether it never ends. Standard input may or may not, unless `follow` says.
+    pub live: Option<bool>,
+}
+
+impl Source {
+    pub fn check(source: file::Source, table: &str, base: &Path) -> Result<Self, Mistake> {
+        let file::Source {
+            path,
+            mqtt,
+            generate,
+            follow,
+            sort,
+            lateness,
+            repeats,
+            reading,
+        } = source;
+        let (location, live) = match (path, mqtt, &generate) {
+            (Some(path), None, None) if path == Path::new("-") => (Location::Stdin, follow),
+            (Some(path), None, None) => (Location::Files(base.join(path)), follow),
+            (None, None, Some(_)) => (Location::List(Vec::new()), Some(false)),
+            (None, Some(mut subscription), None) => {
+                subscription.resolve(base);
+                (Location::Mqtt(subscription), Some(true))
+            }
+            (None, None, None) => {
+                return Err(Mistake::new(
+                    table,
+                    "a source needs a `path` (or `mqtt`, or `generate`)",
+                ));
+            }
+            _ => {
+                return Err(Mistake::new(
+                    table,
+                    "a source takes only one of `path`, `mqtt` and `generate`",
+                ));
+            }
+        };
+        if sort && live == Some(true) {
+            let cause = "a live source has no end, so it cannot be sorted; set `lateness` instead";
+            return Err(Mistake::new(format!("{table}.sort"), cause));
+        }
+        let repeats = match repeats {
+            None | Some(file::Repeats::Keep) => Repeats::Keep,
+            Some(file::Repeats::First) => Repeats::First,
+            Some(file::Repeats::Last) => Repeats::Last,
+        };
+        let lateness = lateness.unwrap_or_default().0;
+        let follow = live == Some(true) && matches!(location, Location::Files(_));
+        Ok(Self {
+            feed: source::Source {
+                location,
+                options: reading,
+                follow,
+                sort,
+            },
+            generate,
+            lateness,
+            order: Order::default()
+                .with_lateness(lateness)
+                .with_repeats(repeats),
+            live,
+        })
+    }
+}
