@@ -10,6 +10,10 @@ use super::{Context, Error, Location, Source};
 use crate::mqtt::{Session, Subscriber};
 
 /// What a source has right now.
+#[allow(
+    clippy::large_enum_variant,
+    reason = "it is matched at once, and never stored"
+)]
 pub(crate) enum Poll {
     Chunk(Chunk),
     Pending,
@@ -32,7 +36,7 @@ pub(super) struct Saved {
 
 pub(super) enum Inlet {
     Files(Box<Files>),
-    Stream(Stream),
+    Stream(Box<Stream>),
     Mqtt(Box<Subscriber>),
     Sorted(Box<Sorted>),
 }
@@ -61,9 +65,13 @@ impl Inlet {
                 saved.mqtt,
                 context,
             )?)),
-            (None, _) => Inlet::Stream(Stream::new(None, options, context)),
+            (None, _) => Inlet::Stream(Box::new(Stream::new(None, options, context))),
             (Some(pattern), _) => match pattern.stream() {
-                Some(path) => Inlet::Stream(Stream::new(Some(path.to_owned()), options, context)),
+                Some(path) => Inlet::Stream(Box::new(Stream::new(
+                    Some(path.to_owned()),
+                    options,
+                    context,
+                ))),
                 None => Inlet::Files(Box::new(Files::open(
                     pattern,
                     options,

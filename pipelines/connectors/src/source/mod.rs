@@ -63,6 +63,10 @@ pub struct Source {
 }
 
 /// What a feed has next.
+#[allow(
+    clippy::large_enum_variant,
+    reason = "it is matched at once, and never stored"
+)]
 pub enum Item {
     /// More input.
     Chunk {

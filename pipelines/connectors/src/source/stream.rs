@@ -3,12 +3,17 @@
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::mpsc::{self, Receiver, TryRecvError};
 use std::thread;
 
 use onsflow_formats::{Chunk, Input, Name, Next, Options, Reader};
 
 use super::{Context, Error, Poll};
+
+/// Chunks read ahead. A pipe gives little at a time, and the feed should not find it empty.
+const READ_AHEAD: usize = 8;
 
 /// A chunk with, for the first, what was assumed. `None` is the end.
 type Delivery = Result<Option<(Chunk, Vec<String>)>, Error>;
@@ -27,6 +32,8 @@ struct Opening {
     label: Name,
     file_id: u32,
     options: Options,
+    /// As of the latest poll.
+    target_bytes: Arc<AtomicUsize>,
 }
 
 impl Stream {
@@ -40,6 +47,7 @@ impl Stream {
                 label,
                 file_id,
                 options,
+                target_bytes: Arc::default(),
             },
             deliveries: None,
             bytes: 0,
@@ -51,14 +59,13 @@ impl Stream {
     }
 
     pub fn poll(&mut self, target_bytes: usize, context: &mut Context) -> Result<Poll, Error> {
+        self.opening.target_bytes.store(target_bytes, Relaxed);
         let deliveries = self.deliveries.get_or_insert_with(|| {
-            let (sender, receiver) = mpsc::sync_channel(1);
+            let (sender, receiver) = mpsc::sync_channel(READ_AHEAD);
             let (opening, bell) = (self.opening.clone(), context.bell.clone());
             thread::spawn(move || {
                 let deliver = |delivery| sender.send(delivery).inspect(|()| bell.ring()).is_ok();
-                let outcome = opening.read(target_bytes, |chunk, assumed| {
-                    deliver(Ok(Some((chunk, assumed))))
-                });
+                let outcome = opening.read(|chunk, assumed| deliver(Ok(Some((chunk, assumed)))));
                 deliver(outcome.map(|()| None));
             });
             receiver
@@ -80,11 +87,7 @@ impl Stream {
 
 impl Opening {
     /// Reads to the end, or until `deliver` returns false.
-    fn read(
-        self,
-        target_bytes: usize,
-        deliver: impl Fn(Chunk, Vec<String>) -> bool,
-    ) -> Result<(), Error> {
+    fn read(self, deliver: impl Fn(Chunk, Vec<String>) -> bool) -> Result<(), Error> {
         let stream: Box<dyn Read + Send> = match &self.path {
             Some(path) => {
                 Box::new(File::open(path).map_err(|error| Error::unreadable(path, error))?)
@@ -100,7 +103,7 @@ impl Opening {
         )?;
         let mut first = true;
         loop {
-            match reader.next(target_bytes)? {
+            match reader.next(self.target_bytes.load(Relaxed))? {
                 Next::Chunk(chunk) => {
                     let assumed = if std::mem::take(&mut first) {
                         reader.assumptions()

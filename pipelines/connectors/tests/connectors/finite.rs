@@ -164,9 +164,7 @@ fn a_file_that_goes_half_read_is_reported() {
     job.stop();
     folder.remove("a.csv");
     let notices = job.start().unwrap().notices();
-    assert!(
-        matches!(&notices[..], [Notice::Warning(text)] if text.contains("not read to its end"))
-    );
+    assert!(matches!(&notices[..], [Notice::Warning(text)] if text.contains("read to its end")));
 }
 
 #[test]

@@ -351,3 +351,14 @@ fn a_writer_that_rotates_while_the_job_reads_loses_no_row() {
         });
     }
 }
+
+#[test]
+fn a_generation_between_two_scans_is_found_after_a_spell_with_no_log() {
+    in_every_setting(|folder, job, _| {
+        folder.rename("a.log", "a.log-20260101");
+        job.expect(10);
+        folder.write("a.log-20260102", log(10..20));
+        folder.write("a.log", log(20..30));
+        job.expect(30);
+    });
+}

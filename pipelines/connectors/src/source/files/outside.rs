@@ -21,7 +21,12 @@ impl Files {
         context: &Context,
     ) -> Result<bool, Error> {
         let (tracked, folder) = (&self.tracked[index], self.pattern.folder());
-        if tracked.outside && tracked.verified {
+        let live = tracked.record.first_name.clone();
+        let is_newest = self.tracked[index + 1..]
+            .iter()
+            .all(|later| later.record.first_name != live);
+        // Until a log has a known successor, one may come and be rotated away between two scans.
+        if tracked.outside && tracked.verified && !is_newest {
             let same = |found: &Found| found.identity == tracked.record.identity;
             if let Some(found) = Found::at(tracked.path.clone(), folder).filter(same) {
                 self.tracked[index].settle_at(found, Sequel::Same);
@@ -36,7 +41,6 @@ impl Files {
             .neighbours
             .entry(beside.to_owned())
             .or_insert_with(|| self.unmatched_in(beside, &scan.unclaimed));
-        let live = tracked.record.first_name.clone();
         let renamed =
             |found: &&Found| found.identity.is_some() && found.identity == tracked.record.identity;
         let copied = |found: &&Found| {
@@ -55,9 +59,6 @@ impl Files {
                 break;
             }
         }
-        let is_newest = self.tracked[index + 1..]
-            .iter()
-            .all(|later| later.record.first_name != live);
         let tracked = &mut self.tracked[index];
         if !std::mem::replace(&mut tracked.outside, true) {
             tracked.changed = Instant::now();

@@ -20,6 +20,8 @@ use crate::source::{Context, Error, Notice};
 const SETTLING: Duration = Duration::from_secs(1);
 /// How long a copy of a followed file is taken for the first half of a copy-and-truncate.
 const COPY_GRACE: Duration = Duration::from_secs(5);
+/// Bounds a scan in a folder where new files never stop coming.
+const RELISTINGS: usize = 3;
 
 /// One scan's work in progress.
 pub(super) struct Scan {
@@ -36,7 +38,7 @@ pub(super) struct Scan {
 impl Files {
     pub(super) fn scan(&mut self, context: &mut Context) -> Result<(), Error> {
         let mut scan = Scan {
-            unclaimed: self.pattern.list()?.into_iter().map(Some).collect(),
+            unclaimed: self.steady_listing()?.into_iter().map(Some).collect(),
             missing: (0..self.tracked.len()).collect(),
             neighbours: HashMap::new(),
             generations: Vec::new(),
@@ -63,6 +65,29 @@ impl Files {
         }
         self.retire(|tracked| lost.contains(&tracked.record.id), context);
         self.admit(scan, context)
+    }
+
+    /// A listing that overlaps a rename can miss the file under both names, and show its successor.
+    /// So one with anything new in it is repeated until it holds still.
+    fn steady_listing(&self) -> Result<Vec<Found>, Error> {
+        let mut known: HashSet<_> = self
+            .tracked
+            .iter()
+            .map(|known| known.record.identity)
+            .collect();
+        let mut repeats = if self.reading.follow {
+            0..RELISTINGS
+        } else {
+            0..0
+        };
+        loop {
+            let listing = self.pattern.list()?;
+            let count = known.len();
+            known.extend(listing.iter().map(|found| found.identity));
+            if known.len() == count || repeats.next().is_none() {
+                return Ok(listing);
+            }
+        }
     }
 
     pub(super) fn is_settling(&self, found: &Found) -> bool {
@@ -158,7 +183,7 @@ impl Files {
             }
             (false, follow) if !record.complete && (!follow || stamp.size > record.read.length) => {
                 context.notify(Notice::Warning(format!(
-                    "{path} is gone, and was not read to its end"
+                    "{path} is gone, and may not have been read to its end"
                 )));
             }
             (false, _) => {}

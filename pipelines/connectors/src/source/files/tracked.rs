@@ -39,6 +39,10 @@ pub(super) struct Tracked {
     reader: Option<Reader>,
 }
 
+#[allow(
+    clippy::large_enum_variant,
+    reason = "it is matched at once, and never stored"
+)]
 pub(super) enum Step {
     Chunk(Chunk),
     CaughtUp,

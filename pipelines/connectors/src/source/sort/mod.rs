@@ -94,6 +94,9 @@ impl Sorted {
     }
 
     pub fn poll(&mut self, target_bytes: usize, context: &mut Context) -> Result<Poll, Error> {
+        if self.ended {
+            return Ok(Poll::End);
+        }
         if self.merge.is_none() {
             match self.unsorted.poll(target_bytes, context)? {
                 Poll::Chunk(chunk) => {
@@ -107,9 +110,11 @@ impl Sorted {
         let samples = self
             .hand_out(target_bytes.div_ceil(SAMPLE_BYTES).max(1))
             .map_err(no_room)?;
-        if samples.times.is_empty() {
-            // Frees the memory and the temporary files while other sources go on.
+        if self.handed == self.sorted {
+            // A checkpoint that follows the last chunk must not show the sort as unfinished.
             (self.ended, self.merge, self.channels) = (true, None, Channels::default());
+        }
+        if samples.times.is_empty() {
             return Ok(Poll::End);
         }
         Ok(Poll::Chunk(Chunk::from_samples(samples)))
