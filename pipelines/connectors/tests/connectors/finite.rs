@@ -256,3 +256,36 @@ fn two_sensors_that_wrote_the_same_rows_are_both_read() {
     }
     assert_eq!(job.channels, ["front", "back"]);
 }
+
+#[test]
+#[cfg(feature = "parquet")]
+fn a_parquet_file_resumes_in_the_middle_and_cannot_be_swapped() {
+    let folder = Folder::new();
+    let write = |values| {
+        let sink = crate::sinks::open(
+            &folder.path("a.parquet"),
+            onsflow_connectors::sink::Resume::No,
+        )
+        .unwrap();
+        crate::sinks::write(&sink, "a", &counting(values)).unwrap();
+        sink.finish().unwrap();
+    };
+    write(0..5000);
+    let mut job = Job {
+        chunk_bytes: 20_000,
+        ..Job::new(folder.source("a.parquet"))
+    };
+    while job.step() {
+        job.stop();
+    }
+    job.stop();
+    assert_eq!(job.run(), counting(0..5000));
+    write(1..6000);
+    assert!(
+        job.start()
+            .err()
+            .unwrap()
+            .to_string()
+            .contains("cannot resume")
+    );
+}

@@ -22,7 +22,7 @@ pub fn table() -> Table {
     }
 }
 
-fn open(path: &Path, resume: Resume) -> Result<Arc<Sink>, Error> {
+pub fn open(path: &Path, resume: Resume) -> Result<Arc<Sink>, Error> {
     let format = Format::of(path).unwrap_or(Format::Csv);
     Sink::open(Target::File(path.into()), format, table(), resume).map(Arc::new)
 }
