@@ -4,7 +4,7 @@
 //! only one row so far. The rows then show whether a key is still lacking: without it, times
 //! repeat or start over, and readings jump to and fro between sensors.
 
-use std::cmp::Ordering;
+
 
 use super::{
     findings::Findings,
@@ -23,18 +23,18 @@ pub(super) struct Evidence<'a> {
 }
 
 impl Evidence<'_> {
-    /// Steps in time within groups: (forward, none, back).
-    pub fn directions(&self, groups: &Groups) -> (usize, usize, usize) {
-        let mut counts = (0, 0, 0);
+    /// How many steps in time within groups go forward, and how many back.
+fn directions(&self, groups: &Groups) -> (usize, usize) {
+        let mut counts = (0, 0);
         for (before, after) in groups.steps(self.times.iter().copied()) {
-            match after.cmp(&before) {
-                Ordering::Greater => counts.0 += 1,
-                Ordering::Equal => counts.1 += 1,
-                Ordering::Less => counts.2 += 1,
-            }
-        }
-        counts
-    }
+            counts.0 += usize::from(after > before); counts.1 += usize::from(after < before); } counts }
+
+/// Most steps say, unless rows jitter so much that only the distance covered can.
+pub fn is_newest_first(&self, groups: &Groups) -> bool {
+let (forward, back) = self.directions(groups);
+let steps = groups.steps(self.times.iter().copied());
+if forward.min(back) * 5 <= forward + back { back > forward } else { steps.map(|(a, b)| i128::from(b) - i128::from(a)).sum::<i128>() < 0 }
+}
 
     /// Rows whose time another row of their group has too.
     pub fn repeats(&self, groups: &Groups) -> usize {
@@ -50,7 +50,7 @@ impl Evidence<'_> {
 
     /// Rows that repeat a time of their group, or go against its order.
     fn clashes(&self, groups: &Groups) -> usize {
-        let (forward, _, back) = self.directions(groups);
+        let (forward, back) = self.directions(groups);
         self.repeats(groups) + forward.min(back)
     }
 

@@ -8,7 +8,7 @@ use super::{
     grid::{self, Grid, Kind},
     header::{self, Line, Outline},
     roles::{self, Context},
-    time_rules::Preamble,
+    time_rules::Preamble, words::{self, TimeName},
 };
 use crate::{
     Delimiter, Error,
@@ -83,14 +83,9 @@ pub(super) fn detect(head: Head, findings: &mut Findings) -> Result<Option<Shape
     let unit_rows = outline
         .header
         .map_or(&[][..], |header| &lines[header + 1..outline.data]);
-    let above = lines[..outline.data]
-        .iter()
-        .filter(|line| line.text.len() < 4096)
-        .rev()
-        .take(64);
+    let above: Vec<_> = text::lines(&head.text[..first.start]).map(text::trim).filter(|line| (1..4096).contains(&line.len())).collect();
     let preamble = Preamble {
-        lines: above
-            .map(|line| text::decode(text::trim(line.text)).into_owned())
+        lines: above.iter().rev().take(64).map(|line| text::decode(line).into_owned())
             .collect(),
         units: unit_rows
             .iter()
@@ -220,8 +215,7 @@ fn names(
         .flat_map(|line| &line.cells)
         .map(|cell| Kind::of(cell, missing))
         .collect();
-    if delimiter == Delimiter::WHITESPACE && names.len() != outline.width {
-        names = fit_aligned_names(header, names, &kinds)?;
+    if delimiter == Delimiter::WHITESPACE { names = fit_aligned_names(header, names, &kinds)?;
     } else if names.len() + 1 == outline.width && counts_from_one(data) {
         // R writes no name above its row numbers.
         names.insert(0, String::new());
@@ -266,7 +260,11 @@ fn fit_aligned_names(
     let has_units = kinds
         .iter()
         .any(|kind| !kind.is_number() && !kind.is_time());
-    for mut names in [phrases.map(str::to_owned).collect(), words.clone()] {
+    let phrases: Vec<_> = phrases.map(|name| name.trim_matches('"').to_owned()).collect();
+// `Date Time` over a date and a time is two names, though one space joins them.
+let is_word_for_word = words.len() == kinds.len() && clock.is_none_or(|date| words::time_name(&words[date + 1]) != TimeName::No);
+let readings = if is_word_for_word { [words.clone(), phrases] } else { [phrases, words.clone()] };
+for mut names in readings {
         if let Some(date) =
             clock.filter(|&date| names.len() + 1 == kinds.len() && date < names.len())
         {
