@@ -50,18 +50,59 @@ const MISSING_WORDS: &[&str] = &[
     "nan(ind)",
 ];
 
+const EACH: u64 = 0x0101_0101_0101_0101;
+
+/// The first eight bytes, in which each digit has become its value.
+#[inline(always)]
+fn digit_word(bytes: &[u8]) -> u64 {
+    u64::from_le_bytes(*bytes.first_chunk().unwrap_or(&[0; 8])) ^ (EACH * 0x30)
+}
+
+/// The top bit of each byte that is no digit. A carry can only leave such a byte, and so spoils
+/// only those after it.
+#[inline(always)]
+fn non_digits(word: u64) -> u64 {
+    (word | word.wrapping_add(EACH * 0x76)) & (EACH * 0x80)
+}
+
+#[inline(always)]
+fn eight_digits(word: u64) -> u64 {
+    let pairs = (word.wrapping_mul(10 << 8 | 1) >> 8) & 0x00ff_00ff_00ff_00ff;
+    let fours = (pairs.wrapping_mul(100 << 16 | 1) >> 16) & 0x0000_ffff_0000_ffff;
+    fours.wrapping_mul(10_000 << 32 | 1) >> 32
+}
+
 /// The value and the count of the digits that eight bytes start with.
 #[inline(always)]
 fn leading_digits(bytes: &[u8]) -> (u64, usize) {
-    const EACH: u64 = 0x0101_0101_0101_0101;
-    let word = u64::from_le_bytes(*bytes.first_chunk().unwrap_or(&[0; 8])) ^ (EACH * 0x30);
-    // A carry can only leave a byte that is no digit, and so only spoils the bytes after it.
-    let others = (word | word.wrapping_add(EACH * 0x76)) & (EACH * 0x80);
-    let count = others.trailing_zeros() / 8;
-    let digits = word.unbounded_shl(64 - 8 * count);
-    let pairs = (digits.wrapping_mul(10 << 8 | 1) >> 8) & 0x00ff_00ff_00ff_00ff;
-    let fours = (pairs.wrapping_mul(100 << 16 | 1) >> 16) & 0x0000_ffff_0000_ffff;
-    (fours.wrapping_mul(10_000 << 32 | 1) >> 32, count as usize)
+    let word = digit_word(bytes);
+    let count = non_digits(word).trailing_zeros() / 8;
+    (
+        eight_digits(word.unbounded_shl(64 - 8 * count)),
+        count as usize,
+    )
+}
+
+/// The decimal in the first `length` bytes, if it has at most eight after its sign. No branch
+/// depends on how many digits there are.
+#[inline(always)]
+pub(crate) fn tiny_decimal(window: &[u8; 32], length: usize, mark: u8) -> Option<f64> {
+    /// By the place of the mark in the word, or by 8 if there is none.
+    static DIVISORS: [f64; 9] = [1e7, 1e6, 1e5, 1e4, 1e3, 1e2, 1e1, 1.0, 1.0];
+    let sign = usize::from(window[0] == b'-');
+    let spare = (8 + sign).checked_sub(length).filter(|&spare| spare < 8)?;
+    let word = digit_word(&window[sign..]) << (8 * spare);
+    let others = non_digits(word);
+    // The lowest bit of the mark's byte, and the bits below it.
+    let (at, below) = (others >> 7, (others >> 7).saturating_sub(1));
+    let digits = word ^ at.wrapping_mul(u64::from(mark ^ 0x30));
+    let is_bare_mark = spare == 7 && at != 0;
+    ((at & below | digits & at.wrapping_mul(0xff)) == 0 && !is_bare_mark).then(|| {
+        let closed_up = digits + (digits & below) * 0xff;
+        let size =
+            eight_digits(closed_up) as i64 as f64 / DIVISORS[others.trailing_zeros() as usize / 8];
+        f64::from_bits(size.to_bits() | (sign as u64) << 63)
+    })
 }
 
 /// The short decimal that `window` starts with, and its length. The caller must check that the
@@ -92,7 +133,11 @@ pub(crate) fn spelled(cell: &[u8], decimal: Decimal) -> Option<f64> {
     {
         return Some(value);
     }
-    if cell.len() > 64 || !cell.last()?.is_ascii_digit() {
+    if cell.len() > 64
+        || !cell.last()?.is_ascii_digit()
+        || cell[0].is_ascii_alphabetic()
+        || cell.contains(&b':')
+    {
         return None;
     }
     let (mark, other) = if decimal == Decimal::Point {
@@ -178,7 +223,17 @@ impl Missing {
 
     #[inline(always)]
     pub fn has_number(&self, value: f64) -> bool {
-        !value.is_finite() || self.numbers.iter().any(|&sentinel| sentinel == value)
+        !value.is_finite() || self.numbers.contains(&value)
+    }
+
+    /// Turns each reading that is a sentinel into NaN.
+    pub fn blank_out(&self, readings: &mut [f64]) {
+        for sentinel in &self.numbers {
+            readings
+                .iter_mut()
+                .filter(|reading| *reading == sentinel)
+                .for_each(|reading| *reading = f64::NAN);
+        }
     }
 
     /// The sentinels that a 32-bit column holds in rounded form.
@@ -240,7 +295,7 @@ impl Missing {
             Some(value) => self.check(value),
             None if self.has_word(cell) => Reading::Missing,
             None => match (switch(cell), any_spelling(digits)) {
-                (Some(value), _) => Reading::Value(value),
+                (Some(value), _) => self.check(value),
                 (_, Some(_)) => Reading::Bad("has another decimal mark than its column"),
                 _ => Reading::Bad("is not a number"),
             },

@@ -111,6 +111,18 @@ struct Interned {
     index: u32,
 }
 
+impl Interned {
+    /// Its index among the `names` of this batch, to which it is added if need be.
+    #[inline(always)]
+    fn index_in(&mut self, batch: u32, names: &mut Vec<Name>) -> u32 {
+        if self.batch != batch {
+            (self.batch, self.index) = (batch, names.len() as u32);
+            names.push(self.name.clone());
+        }
+        self.index
+    }
+}
+
 /// Collects [`Samples`]. It remembers names from one batch to the next, up to a bound, so a known
 /// name costs no allocation.
 #[derive(Default)]
@@ -199,20 +211,29 @@ impl SamplesBuilder {
         id
     }
 
-    /// The index that an interned name has in this batch.
-    #[inline(always)]
-    pub(crate) fn index_of(&mut self, id: u32) -> u32 {
-        let known = &mut self.interned[id as usize];
-        if known.batch != self.batch {
-            (known.batch, known.index) = (self.batch, self.samples.names.len() as u32);
-            self.samples.names.push(known.name.clone());
-        }
-        known.index
+    /// Adds a sample for each of the lines from `origin` on.
+    pub(crate) fn push_columns(&mut self, ids: &[u32], times: &[i64], values: &[f64], origin: u64) {
+        let (
+            Samples {
+                names, channels, ..
+            },
+            interned,
+            batch,
+        ) = (&mut self.samples, self.interned.as_mut_slice(), self.batch);
+        channels.extend(
+            ids.iter()
+                .map(|&id| interned[id as usize].index_in(batch, names)),
+        );
+        self.samples.times.extend_from_slice(times);
+        self.samples.values.extend_from_slice(values);
+        self.samples
+            .origins
+            .extend(origin..origin + ids.len() as u64);
     }
 
     #[inline(always)]
     pub(crate) fn push_interned(&mut self, id: u32, time: i64, value: f64, origin: u64) {
-        let index = self.index_of(id);
+        let index = self.interned[id as usize].index_in(self.batch, &mut self.samples.names);
         self.samples.channels.push(index);
         self.samples.times.push(time);
         self.samples.values.push(value);

@@ -186,8 +186,7 @@ fn add_late_values(grid: &mut Grid, findings: &mut Findings) {
         .collect();
     for name in late {
         findings.note(format!("no field {} so far", text::show(&name)));
-        grid.names.push(name);
-        grid.profiles.push(Default::default());
+        grid.push_empty(name);
     }
 }
 

@@ -1,6 +1,6 @@
 //! The head of an input as rows of text, whatever its format, and what each column holds.
 
-use std::{borrow::Cow, hash::Hash};
+use std::{borrow::Cow, cell::OnceCell, hash::Hash};
 
 use foldhash::fast::RandomState;
 use hashbrown::HashMap;
@@ -135,6 +135,8 @@ pub(crate) struct Grid<'a> {
     /// The line of each row.
     pub lines: Vec<u64>,
     pub profiles: Vec<Profile>,
+    /// Each column as numbers, once that has been asked for.
+    numbers: Vec<OnceCell<Vec<Option<f64>>>>,
 }
 
 impl<'a> Grid<'a> {
@@ -145,17 +147,29 @@ impl<'a> Grid<'a> {
     ) -> Self {
         let (lines, rows): (Vec<_>, Vec<_>) = rows.take(CELLS / names.len().max(1)).unzip();
         let mut profiles = vec![Profile::default(); names.len()];
+        let mut last = vec![(&[][..], Kind::Empty); names.len()];
         for row in &rows {
-            for (cell, profile) in row.iter().zip(&mut profiles) {
-                profile.add(Kind::of(cell, missing));
+            for ((cell, profile), last) in row.iter().zip(&mut profiles).zip(&mut last) {
+                if **cell != *last.0 {
+                    *last = (cell, Kind::of(cell, missing));
+                }
+                profile.add(last.1);
             }
         }
         Self {
+            numbers: vec![OnceCell::new(); names.len()],
             names,
             rows,
             lines,
             profiles,
         }
+    }
+
+    /// Adds a column that is empty in every row.
+    pub fn push_empty(&mut self, name: String) {
+        self.names.push(name);
+        self.profiles.push(Profile::default());
+        self.numbers.push(OnceCell::new());
     }
 
     pub fn columns(&self) -> std::ops::Range<usize> {
@@ -171,8 +185,11 @@ impl<'a> Grid<'a> {
     }
 
     pub fn numbers(&self, column: usize) -> impl Iterator<Item = Option<f64>> + Clone {
-        self.cells(column)
-            .map(|cell| number::any_spelling(cell).filter(|value| value.is_finite()))
+        let number = |cell| number::any_spelling(cell).filter(|value| value.is_finite());
+        self.numbers[column]
+            .get_or_init(|| self.cells(column).map(number).collect())
+            .iter()
+            .copied()
     }
 
     /// What a column is called in channel names and in messages.

@@ -4,8 +4,6 @@
 //! only one row so far. The rows then show whether a key is still lacking: without it, times
 //! repeat or start over, and readings jump to and fro between sensors.
 
-
-
 use super::{
     findings::Findings,
     grid::{Grid, Groups, Kind},
@@ -24,17 +22,28 @@ pub(super) struct Evidence<'a> {
 
 impl Evidence<'_> {
     /// How many steps in time within groups go forward, and how many back.
-fn directions(&self, groups: &Groups) -> (usize, usize) {
+    fn directions(&self, groups: &Groups) -> (usize, usize) {
         let mut counts = (0, 0);
         for (before, after) in groups.steps(self.times.iter().copied()) {
-            counts.0 += usize::from(after > before); counts.1 += usize::from(after < before); } counts }
+            counts.0 += usize::from(after > before);
+            counts.1 += usize::from(after < before);
+        }
+        counts
+    }
 
-/// Most steps say, unless rows jitter so much that only the distance covered can.
-pub fn is_newest_first(&self, groups: &Groups) -> bool {
-let (forward, back) = self.directions(groups);
-let steps = groups.steps(self.times.iter().copied());
-if forward.min(back) * 5 <= forward + back { back > forward } else { steps.map(|(a, b)| i128::from(b) - i128::from(a)).sum::<i128>() < 0 }
-}
+    /// Most steps say, unless rows jitter so much that only the distance covered can.
+    pub fn is_newest_first(&self, groups: &Groups) -> bool {
+        let (forward, back) = self.directions(groups);
+        let steps = groups.steps(self.times.iter().copied());
+        if forward.min(back) * 5 <= forward + back {
+            back > forward
+        } else {
+            steps
+                .map(|(a, b)| i128::from(b) - i128::from(a))
+                .sum::<i128>()
+                < 0
+        }
+    }
 
     /// Rows whose time another row of their group has too.
     pub fn repeats(&self, groups: &Groups) -> usize {

@@ -86,8 +86,10 @@ pub(crate) fn assign(
     };
     let (free, groups) = (take(&key), Groups::of(grid, &key));
     if let Some(Sequence::Folds { newest_first }) = &mut rules.sequence {
-        
-        *newest_first = *findings.options.newest_first.get_or_insert_with(|| evidence.is_newest_first(&groups));
+        *newest_first = *findings
+            .options
+            .newest_first
+            .get_or_insert_with(|| evidence.is_newest_first(&groups));
     }
 
     let mut values = values.unwrap_or_else(|| values::find(grid, &free, &groups, &times));
@@ -158,8 +160,18 @@ pub(crate) fn assign(
 fn labels(grid: &Grid, values: &[usize], given: Option<&[Column]>) -> Vec<String> {
     let mut labels: Vec<_> = values.iter().map(|&column| grid.label(column)).collect();
     let exact: std::collections::HashSet<_> = labels.iter().cloned().collect();
-    let given: Vec<_> = given.unwrap_or_default().iter().map(Column::to_string).collect();
-for name in given.iter().flat_map(|name| [name.as_str()].into_iter().chain(name.split(',').filter(|part| part.len() < name.len()))) { if !exact.contains(name) && let Some(at) = grid
+    let given: Vec<_> = given
+        .unwrap_or_default()
+        .iter()
+        .map(Column::to_string)
+        .collect();
+    for name in given.iter().flat_map(|name| {
+        [name.as_str()]
+            .into_iter()
+            .chain(name.split(',').filter(|part| part.len() < name.len()))
+    }) {
+        if !exact.contains(name)
+            && let Some(at) = grid
                 .find(name)
                 .ok()
                 .and_then(|column| values.binary_search(&column).ok())

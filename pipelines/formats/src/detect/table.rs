@@ -8,7 +8,8 @@ use super::{
     grid::{self, Grid, Kind},
     header::{self, Line, Outline},
     roles::{self, Context},
-    time_rules::Preamble, words::{self, TimeName},
+    time_rules::Preamble,
+    words::{self, TimeName},
 };
 use crate::{
     Delimiter, Error,
@@ -83,9 +84,16 @@ pub(super) fn detect(head: Head, findings: &mut Findings) -> Result<Option<Shape
     let unit_rows = outline
         .header
         .map_or(&[][..], |header| &lines[header + 1..outline.data]);
-    let above: Vec<_> = text::lines(&head.text[..first.start]).map(text::trim).filter(|line| (1..4096).contains(&line.len())).collect();
+    let above: Vec<_> = text::lines(&head.text[..first.start])
+        .map(text::trim)
+        .filter(|line| (1..4096).contains(&line.len()))
+        .collect();
     let preamble = Preamble {
-        lines: above.iter().rev().take(64).map(|line| text::decode(line).into_owned())
+        lines: above
+            .iter()
+            .rev()
+            .take(64)
+            .map(|line| text::decode(line).into_owned())
             .collect(),
         units: unit_rows
             .iter()
@@ -215,7 +223,8 @@ fn names(
         .flat_map(|line| &line.cells)
         .map(|cell| Kind::of(cell, missing))
         .collect();
-    if delimiter == Delimiter::WHITESPACE { names = fit_aligned_names(header, names, &kinds)?;
+    if delimiter == Delimiter::WHITESPACE {
+        names = fit_aligned_names(header, names, &kinds)?;
     } else if names.len() + 1 == outline.width && counts_from_one(data) {
         // R writes no name above its row numbers.
         names.insert(0, String::new());
@@ -260,11 +269,18 @@ fn fit_aligned_names(
     let has_units = kinds
         .iter()
         .any(|kind| !kind.is_number() && !kind.is_time());
-    let phrases: Vec<_> = phrases.map(|name| name.trim_matches('"').to_owned()).collect();
-// `Date Time` over a date and a time is two names, though one space joins them.
-let is_word_for_word = words.len() == kinds.len() && clock.is_none_or(|date| words::time_name(&words[date + 1]) != TimeName::No);
-let readings = if is_word_for_word { [words.clone(), phrases] } else { [phrases, words.clone()] };
-for mut names in readings {
+    let phrases: Vec<_> = phrases
+        .map(|name| name.trim_matches('"').to_owned())
+        .collect();
+    // `Date Time` over a date and a time is two names, though one space joins them.
+    let is_word_for_word = words.len() == kinds.len()
+        && clock.is_none_or(|date| words::time_name(&words[date + 1]) != TimeName::No);
+    let readings = if is_word_for_word {
+        [words.clone(), phrases]
+    } else {
+        [phrases, words.clone()]
+    };
+    for mut names in readings {
         if let Some(date) =
             clock.filter(|&date| names.len() + 1 == kinds.len() && date < names.len())
         {

@@ -80,7 +80,7 @@ pub(super) fn settle(
             .any(|zoned| pattern.contains(zoned)),
         format => *format == TimeFormat::Spreadsheet,
     };
-    let has_local = texts.iter().any(is_local);
+    let has_local = texts.iter().step_by(texts.len() / 64 + 1).any(is_local);
     rules.zone = given
         .timezone
         .clone()
@@ -220,9 +220,14 @@ fn date_order(grid: &Grid, texts: &[Vec<u8>], findings: &mut Findings) -> Option
             .map(|date| date.day)
             .collect()
     };
-    let example = texts
-        .iter()
-        .position(|text| calendar::parse_in_any_order(text).is_some_and(|date| date.used_order))?;
+    let starts_with_year = |text: &[u8]| {
+        text.get(..4)
+            .is_some_and(|year| year.iter().all(u8::is_ascii_digit))
+    };
+    let example = texts.iter().position(|text| {
+        !starts_with_year(text)
+            && calendar::parse_in_any_order(text).is_some_and(|date| date.used_order)
+    })?;
     let mut open = Vec::from(
         [DateOrder::Dmy, DateOrder::Mdy, DateOrder::Ymd].map(|order| (order, days(order))),
     );

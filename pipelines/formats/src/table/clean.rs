@@ -1,252 +1,321 @@
-//! The fast path: rows that have every cell, a good time, a known key and plain numbers.
+//! The fast path: rows of one line that have every cell, a good time, a key and good readings.
 //!
-//! Nothing is split ahead. Each cell is read where it stands, and what follows it shows whether
-//! the reading was right. At the first surprise the row is left, untouched, to the general path.
+//! A block of rows is read a column at a time, in loops that each do one thing, so the processor
+//! overlaps many rows. A pass that meets a surprise ends the block before that row, which is left
+//! untouched to the general path.
+
+use wide::u8x16;
 
 use super::{
-    TableParser,
-    keys::{Keys, UNKNOWN},
-    split,
+    Rules,
+    block::{Block, equal_bytes},
+    keys::Keys,
+    split::{self, Cell},
 };
 use crate::{
     Decimal, Delimiter, SamplesBuilder,
     layout::{Table, Value},
+    naming,
     number::{self, Missing, Reading},
-    text,
-    time::Clock,
+    time,
 };
 
-#[derive(Clone, Copy, PartialEq)]
-enum Role {
-    Time,
-    Key,
-    /// With its decimal mark.
-    Value(u8),
-    Skip,
-}
+/// Few enough that a block and its columns stay in the first-level cache.
+const BLOCK_CELLS: usize = 768;
 
-/// The role of each column, for a table that the fast path can read.
-pub(super) struct Plan {
-    roles: Vec<Role>,
+pub(super) struct CleanRows {
+    /// The columns that have no role.
+    skipped: Vec<usize>,
+    block: Block,
+    /// How many rows the next block may have. It shrinks after a surprise, to waste less.
+    reach: usize,
+    keys: Keys,
+    /// The builder's generation that `keys` holds ids of.
+    generation: u64,
+    times: Vec<i64>,
+    numbers: Vec<u32>,
+    /// Row after row, with NaN for a missing one.
     readings: Vec<f64>,
+    joined: Vec<u8>,
+    spans: Vec<(usize, usize)>,
 }
 
-impl Plan {
-    pub fn of(table: &Table) -> Option<Self> {
-        let mut roles = vec![Role::Skip; table.width];
-        let mut assign = |column: usize, role| {
-            (std::mem::replace(roles.get_mut(column)?, role) == Role::Skip).then_some(())
-        };
-        let (&[time], ..=1) = (table.time.as_slice(), table.key.len()) else {
-            return None;
-        };
-        assign(time, Role::Time)?;
-        table
-            .key
-            .iter()
-            .try_for_each(|&column| assign(column, Role::Key))?;
-        for value in &table.values {
-            let mark = if value.style.decimal == Some(Decimal::Comma) {
-                b','
-            } else {
-                b'.'
-            };
-            // A comma that separates cells marks a fraction only inside quotes.
-            assign(
-                value.column,
-                Role::Value(if mark == table.delimiter.0 {
-                    return None;
-                } else {
-                    mark
-                }),
-            )?;
-        }
-        let readings = vec![0.0; table.values.len()];
-        (table.delimiter != Delimiter::WHITESPACE).then_some(Self { roles, readings })
-    }
-}
-
-/// The last time read, with its text.
-struct LastTime {
-    words: [u128; 2],
-    masks: [u128; 2],
-    length: usize,
-    time: i64,
-}
-
-impl LastTime {
-    const NONE: Self = Self {
-        words: [1; 2],
-        masks: [0; 2],
-        length: 0,
-        time: 0,
-    };
-
-    #[inline(always)]
-    fn words(window: &[u8; 32]) -> [u128; 2] {
-        let (halves, _) = window.as_chunks();
-        [
-            u128::from_le_bytes(halves[0]),
-            u128::from_le_bytes(halves[1]),
-        ]
-    }
-
-    #[inline(always)]
-    fn starts(&self, window: &[u8; 32]) -> bool {
-        let [low, high] = Self::words(window);
-        (low & self.masks[0] ^ self.words[0]) | (high & self.masks[1] ^ self.words[1]) == 0
-    }
-
-    /// Reads the time at `at`, and gives the end of its cell.
-    #[inline(never)]
-    fn read(
-        &mut self,
-        text: &[u8],
-        at: usize,
-        delimiter: Delimiter,
-        clock: &mut Clock,
-    ) -> Option<usize> {
-        let (cell, end) = single_line_cell(text, at, delimiter)?;
-        self.time = clock.read(cell).ok()?;
-        // The byte after the cell is kept too, so that a longer time cannot match.
-        let kept = (end - at + 1) as u32;
-        if kept > 32 {
-            *self = Self {
-                time: self.time,
-                ..Self::NONE
-            };
-            return Some(end);
-        }
-        if end - at != self.length {
-            let mask = |bytes: u32| !u128::MAX.unbounded_shl(8 * bytes);
-            (self.masks, self.length) = ([mask(kept), mask(kept.saturating_sub(16))], end - at);
-        }
-        let [low, high] = Self::words(text[at..].first_chunk()?);
-        self.words = [low & self.masks[0], high & self.masks[1]];
-        Some(end)
-    }
-}
-
-/// A cell's trimmed content and its end, unless it holds a line break or a doubled quote.
+/// The cell that the block has at `span`, if the general path would find the same.
 #[inline(always)]
-fn single_line_cell(text: &[u8], at: usize, delimiter: Delimiter) -> Option<(&[u8], usize)> {
-    let (cell, end) = split::cell(text, at, delimiter);
-    let is_odd = |&byte: &u8| byte == b'"' || text::is_line_end(byte);
-    (!cell.quoted || !text[cell.start..cell.end].iter().any(is_odd)).then(|| (cell.raw(text), end))
+fn checked(text: &[u8], (start, end): (usize, usize), delimiter: Delimiter) -> Option<Cell> {
+    let (cell, found) = split::cell(text, start, delimiter);
+    (found == end && !(cell.quoted && text[start..end].contains(&b'\r'))).then_some(cell)
 }
 
-/// Finds a key that is quoted or padded.
-#[inline(never)]
-fn dressed_key(
-    text: &[u8],
-    at: usize,
-    delimiter: Delimiter,
-    keys: &mut Keys,
-) -> Option<(u32, usize)> {
-    let (key, end) = single_line_cell(text, at, delimiter)?;
-    Some((keys.find(key, 0, key.len())?, end))
-}
-
-/// Reads a cell that is no short decimal. A missing reading is NaN.
-#[inline(never)]
-fn other_reading(
-    text: &[u8],
-    at: usize,
-    delimiter: Delimiter,
-    value: &Value,
-    missing: &Missing,
-) -> Option<(f64, usize)> {
-    let (cell, end) = single_line_cell(text, at, delimiter)?;
-    match missing.read(cell, &value.style) {
-        Reading::Value(reading) => Some((reading, end)),
-        Reading::Missing => Some((f64::NAN, end)),
-        Reading::Bad(_) => None,
+impl CleanRows {
+    /// Without a time to fail on, a header or a comment could pass for a row.
+    pub fn of(table: &Table) -> Option<Self> {
+        let mut has_role = vec![false; table.width];
+        for &column in table
+            .time
+            .iter()
+            .chain(&table.key)
+            .chain(table.values.iter().map(|value| &value.column))
+        {
+            *has_role.get_mut(column)? = true;
+        }
+        (!table.time.is_empty() && !table.values.is_empty()).then(|| Self {
+            skipped: (0..table.width)
+                .filter(|&column| !has_role[column])
+                .collect(),
+            block: Block::default(),
+            reach: 1,
+            keys: Keys::default(),
+            generation: 0,
+            times: Vec::new(),
+            numbers: Vec::new(),
+            readings: Vec::new(),
+            joined: Vec::new(),
+            spans: Vec::new(),
+        })
     }
-}
 
-impl TableParser {
-    /// Reads clean rows from `start`, each one line, and gives the start of the first that is not.
-    pub(super) fn clean_rows(
+    /// Reads clean rows from `at` on, and gives the start of the first that is not.
+    pub fn read(
         &mut self,
+        rules: &mut Rules,
         text: &[u8],
-        mut start: usize,
+        mut at: usize,
         mut origin: u64,
         out: &mut SamplesBuilder,
     ) -> usize {
-        let Self {
-            table,
-            plan: Some(Plan { roles, readings }),
-            clock,
-            missing,
-            keys,
-            ..
-        } = self
-        else {
-            return start;
-        };
-        let (delimiter, mut last) = (table.delimiter, LastTime::NONE);
-        let ends_cell = |byte: u8| byte == delimiter.0 || text::is_line_end(byte);
-        let mut row = |mut at: usize, origin: u64| -> Option<usize> {
-            let (mut key, mut count, mut after) = (0, 0, delimiter.0);
-            for &role in roles.iter() {
-                (after == delimiter.0).then_some(())?;
-                let window = text.get(at..)?.first_chunk::<32>()?;
-                let end = match role {
-                    Role::Time if last.starts(window) => at + last.length,
-                    Role::Time => last.read(text, at, delimiter, clock)?,
-                    Role::Key => {
-                        let mut end = split::plain_end(text, at, delimiter);
-                        match (window[0] != b'"')
-                            .then(|| keys.find(text, at, end))
-                            .flatten()
-                        {
-                            Some(found) => key = found,
-                            None => (key, end) = dressed_key(text, at, delimiter, keys)?,
-                        }
-                        end
-                    }
-                    Role::Value(mark) => {
-                        let (reading, end) = match number::short_decimal(window, mark) {
-                            Some((reading, length))
-                                if ends_cell(window[length]) && !missing.has_number(reading) =>
-                            {
-                                (reading, at + length)
-                            }
-                            _ => other_reading(text, at, delimiter, &table.values[count], missing)?,
-                        };
-                        readings[count] = reading;
-                        count += 1;
-                        end
-                    }
-                    Role::Skip => single_line_cell(text, at, delimiter)?.1,
-                };
-                (after, at) = (*text.get(end)?, end + 1);
+        let (delimiter, width) = (rules.table.delimiter, rules.table.width);
+        loop {
+            if self.generation != out.generation || self.keys.is_full() {
+                (self.keys, self.generation) = (Keys::default(), out.generation);
             }
-            if after != b'\n' {
-                (after == b'\r').then_some(())?;
-                at = text::next_line(text, at - 1);
+            self.block.scan(text, at, delimiter, width, self.reach);
+            for &column in &self.skipped {
+                let odd = self
+                    .block
+                    .spans(column, column)
+                    .position(|span| checked(text, span, delimiter).is_none());
+                self.block.rows = odd.unwrap_or(self.block.rows);
             }
+            self.block.rows = self.read_times(rules, text);
+            self.readings
+                .resize(self.block.rows * rules.table.values.len(), 0.0);
+            for index in 0..rules.table.values.len() {
+                self.block.rows = self.read_values(rules, text, index);
+            }
+            rules.missing.blank_out(&mut self.readings);
+            self.block.rows = self.read_keys(rules, text, out);
+            self.emit(rules.table.values.len(), origin, out);
 
-            let names = keys.names.get(key as usize * count..)?.get(..count)?;
-            let samples = || {
-                names
-                    .iter()
-                    .zip(readings.iter())
-                    .filter(|(_, reading)| !reading.is_nan())
-            };
-            samples().all(|(&name, _)| name != UNKNOWN).then_some(())?;
-            let mut absent = count as u64;
-            for (&name, &reading) in samples() {
-                out.push_interned(name, last.time, reading, origin);
-                absent -= 1;
+            (at, origin) = (self.block.end(), origin + self.block.rows as u64);
+            if self.block.rows < self.reach {
+                self.reach = self.reach.div_ceil(2);
+                return at;
             }
-            out.samples.missing += absent;
-            out.samples.rows += 1;
-            Some(at)
-        };
-        while let Some(next) = row(start, origin) {
-            (start, origin) = (next, origin + 1);
+            self.reach = (self.reach * 2).min(
+                (BLOCK_CELLS / width)
+                    .max(16.min(self.block.rows * 2))
+                    .max(1),
+            );
         }
-        start
+    }
+
+    #[inline(never)]
+    fn read_times(&mut self, rules: &mut Rules, text: &[u8]) -> usize {
+        let Rules { table, clock, .. } = rules;
+        let Self {
+            block,
+            times,
+            joined,
+            ..
+        } = self;
+        let mut read = |row: usize| {
+            let cell = |&column: &usize| {
+                checked(text, block.span(row, column), table.delimiter).map(|cell| cell.raw(text))
+            };
+            let written = match table.time.as_slice() {
+                [column] => cell(column)?,
+                // A cell that is not as it seems joins as an empty one, which fails.
+                columns => time::join(
+                    columns
+                        .iter()
+                        .map(|column| cell(column).unwrap_or_default()),
+                    joined,
+                )
+                .ok()?,
+            };
+            clock.read(written).ok()
+        };
+        let (first, last) = table
+            .time
+            .iter()
+            .fold((usize::MAX, 0), |(first, last), &column| {
+                (first.min(column), last.max(column))
+            });
+        times.resize(block.rows, 0);
+        // The last time read, the bytes from its start on, and a bit for each that is a part of it.
+        let (mut time, mut bytes, mut wanted) = (0, [u8x16::default(); 2], u64::MAX);
+        for (row, ((start, end), slot)) in block.spans(first, last).zip(times).enumerate() {
+            let (window, _) = text[start..start + 32].as_chunks();
+            if !(equal_bytes(&window[0], bytes[0]) | equal_bytes(&window[1], bytes[1]) << 16)
+                & wanted
+                != 0
+            {
+                let Some(next) = read(row) else { return row };
+                // The byte after the time counts too, so that a longer one cannot match.
+                wanted = u64::MAX >> (63 - (end - start).min(63));
+                (time, bytes) = (next, [window[0], window[1]].map(u8x16::from_array));
+            }
+            *slot = time;
+        }
+        block.rows
+    }
+
+    #[inline(never)]
+    fn read_values(&mut self, rules: &Rules, text: &[u8], index: usize) -> usize {
+        let (value, columns) = (&rules.table.values[index], rules.table.values.len());
+        let mark = if value.style.decimal == Some(Decimal::Comma) {
+            b','
+        } else {
+            b'.'
+        };
+        let spans = self.block.spans(value.column, value.column);
+        for (row, (span, readings)) in spans
+            .zip(self.readings.chunks_exact_mut(columns))
+            .enumerate()
+        {
+            let window = text[span.0..span.0 + 32].first_chunk();
+            readings[index] = match window
+                .and_then(|window| number::tiny_decimal(window, span.1 - span.0, mark))
+            {
+                Some(reading) => reading,
+                None => match other_reading(
+                    text,
+                    span,
+                    mark,
+                    rules.table.delimiter,
+                    value,
+                    &rules.missing,
+                ) {
+                    Some(reading) => reading,
+                    None => return row,
+                },
+            };
+        }
+        self.block.rows
+    }
+
+    #[inline(never)]
+    fn read_keys(&mut self, rules: &mut Rules, text: &[u8], out: &mut SamplesBuilder) -> usize {
+        let Self {
+            block,
+            keys,
+            numbers,
+            joined,
+            spans,
+            ..
+        } = self;
+        let Rules {
+            table,
+            prefix,
+            name,
+            ..
+        } = rules;
+        let add_names = |row: usize, names: &mut Vec<u32>| {
+            let cell = |&column: &usize| checked(text, block.span(row, column), table.delimiter);
+            table
+                .key
+                .iter()
+                .all(|column| cell(column).is_some())
+                .then_some(())?;
+            let parts = table
+                .key
+                .iter()
+                .filter_map(cell)
+                .map(|cell| cell.content(text));
+            naming::write_key(name, prefix, parts, naming::FirstPart::AsItIs).ok()?;
+            let key_length = name.len();
+            names.extend(table.values.iter().map(|value| {
+                name.truncate(key_length);
+                naming::push_suffix(name, &value.suffix);
+                out.intern(name)
+            }));
+            Some(())
+        };
+        numbers.resize(block.rows, 0);
+        if let &[column] = table.key.as_slice() {
+            return keys.number(text, block.spans(column, column), numbers, add_names);
+        }
+        joined.clear();
+        spans.clear();
+        for row in 0..block.rows {
+            let first = joined.len();
+            for (start, end) in table.key.iter().map(|&column| block.span(row, column)) {
+                joined.extend_from_slice(&text[start..=end]);
+            }
+            spans.push((first, joined.len()));
+        }
+        joined.extend([0; 16]);
+        keys.number(joined, spans.iter().copied(), numbers, add_names)
+    }
+
+    #[inline(never)]
+    fn emit(&mut self, columns: usize, origin: u64, out: &mut SamplesBuilder) {
+        let rows = self.block.rows;
+        let (numbers, times, readings) = (
+            &mut self.numbers[..rows],
+            &self.times[..rows],
+            &self.readings[..rows * columns],
+        );
+        out.samples.rows += rows as u64;
+        if columns == 1
+            && !readings
+                .iter()
+                .fold(false, |any, reading| any | reading.is_nan())
+        {
+            numbers
+                .iter_mut()
+                .for_each(|number| *number = self.keys.names[*number as usize]);
+            out.push_columns(numbers, times, readings, origin);
+            return;
+        }
+        for (((&number, &time), readings), origin) in numbers
+            .iter()
+            .zip(times)
+            .zip(readings.chunks_exact(columns))
+            .zip(origin..)
+        {
+            for (&name, &reading) in self.keys.names[number as usize * columns..]
+                .iter()
+                .zip(readings)
+            {
+                if reading.is_nan() {
+                    out.samples.missing += 1;
+                } else {
+                    out.push_interned(name, time, reading, origin);
+                }
+            }
+        }
+    }
+}
+
+/// Reads a cell that is no tiny decimal. A missing reading is NaN.
+#[inline(never)]
+fn other_reading(
+    text: &[u8],
+    span: (usize, usize),
+    mark: u8,
+    delimiter: Delimiter,
+    value: &Value,
+    missing: &Missing,
+) -> Option<f64> {
+    let short = number::short_decimal(text[span.0..].first_chunk()?, mark);
+    if let Some((reading, _)) = short.filter(|&(_, length)| length == span.1 - span.0) {
+        return Some(reading);
+    }
+    match missing.read(checked(text, span, delimiter)?.raw(text), &value.style) {
+        Reading::Value(reading) => Some(reading),
+        Reading::Missing => Some(f64::NAN),
+        Reading::Bad(_) => None,
     }
 }

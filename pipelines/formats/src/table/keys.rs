@@ -7,19 +7,18 @@ use hashbrown::HashTable;
 
 use crate::limits;
 
-pub(super) const UNKNOWN: u32 = u32::MAX;
+/// A key of up to 15 bytes and its length, so that comparing and hashing take no loop. For a
+/// longer key it is a hash, and a length that no short key has.
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
+struct Digest(u64, u64);
 
-/// Up to 15 bytes and their count in one word, so that comparing and hashing take no loop.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) struct Short(u128);
+const SHORT_BYTES: usize = 15;
+const LONG: u64 = u64::MAX;
 
-impl Short {
-    pub const BYTES: usize = 15;
-
-    /// The first `length` bytes of `window`.
+impl Digest {
     #[inline(always)]
-    pub fn new(window: &[u8; 16], length: usize) -> Self {
-        const MASKS: [u128; 16] = {
+    fn of(text: &[u8], (start, end): (usize, usize), hasher: &RandomState) -> Self {
+        static MASKS: [u128; 16] = {
             let mut masks = [0; 16];
             let mut length = 1;
             while length < 16 {
@@ -28,127 +27,114 @@ impl Short {
             }
             masks
         };
-        Self(u128::from_le_bytes(*window) & MASKS[length & 15] | (length as u128) << 120)
+        match (
+            text.get(start..start + 16).and_then(<[u8]>::first_chunk),
+            end - start,
+        ) {
+            (Some(&window), length @ ..=SHORT_BYTES) => {
+                let bytes = u128::from_le_bytes(window) & MASKS[length];
+                Self(bytes as u64, (bytes >> 64) as u64 | (length as u64) << 56)
+            }
+            _ => Self(hasher.hash_one(&text[start..end]), LONG),
+        }
     }
 }
 
-/// A key that has been seen. A long one is known by where its bytes are kept.
-#[derive(Clone, Copy)]
-struct Known {
-    short: Short,
-    start: u32,
-    length: u32,
-    /// The key that came after it last time.
-    next: u32,
-}
-
-/// The keys seen lately, numbered in order of appearance, with the interned name of each of their
-/// value columns.
+/// The keys seen lately, numbered in order of appearance.
 #[derive(Default)]
 pub(super) struct Keys {
-    known: Vec<Known>,
-    bytes: Vec<u8>,
-    numbers: HashTable<u32>,
+    /// Each key, and the number of the key that came after it last time.
+    known: Vec<(Digest, u32)>,
+    numbers: HashTable<(Digest, u32)>,
     hasher: RandomState,
+    /// The bytes of the long keys, and where each key's bytes end.
+    bytes: Vec<u8>,
+    ends: Vec<u32>,
     last: u32,
-    /// How many guesses in a row have failed.
-    misses: u32,
-    /// `columns` ids for each key.
+    /// How many blocks in a row have had no order worth guessing by.
+    unordered_blocks: u32,
+    /// For each key, the interned name of each of its value columns.
     pub names: Vec<u32>,
 }
 
 impl Keys {
-    pub fn clear(&mut self) {
-        self.known.clear();
-        self.bytes.clear();
-        self.numbers.clear();
-        self.names.clear();
-        self.last = 0;
+    pub fn is_full(&self) -> bool {
+        self.known.len() > 2 * limits::CACHED_NAMES
+            || self.names.len() > 16 * limits::CACHED_NAMES
+            || self.bytes.len() > 256 * limits::CACHED_NAMES
     }
 
-    /// Finds the key `text[start..end]`. Most logs go round their channels in a fixed order, so it
-    /// first tries the key that followed the previous one last time.
+    /// Writes the number of the key in each span of `text`, which has 16 bytes to spare after the
+    /// last. `name` is to add the names of a row's key when it is new, and the numbering stops at
+    /// the row for which it cannot. Gives the count of rows numbered.
+    ///
+    /// Most logs go round their channels in a fixed order, so the first try is the key that
+    /// followed the previous one last time.
     #[inline(always)]
-    pub fn find(&mut self, text: &[u8], start: usize, end: usize) -> Option<u32> {
-        let key = &text[start..end];
-        let short = match text[start..].first_chunk() {
-            Some(window) if key.len() <= Short::BYTES => Short::new(window, key.len()),
-            _ => digest(key),
-        };
-        let is_it = |known: &Known| {
-            known.short == short && (key.len() <= Short::BYTES || self.bytes_of(known) == key)
-        };
-        // In a log with no order a guess is only one more cache miss, so it is seldom tried there.
-        let guesses = self.misses < 8 || self.misses.is_multiple_of(16);
-        if guesses {
-            let guess = self.known.get(self.last as usize)?.next;
-            if is_it(&self.known[guess as usize]) {
-                (self.last, self.misses) = (guess, 0);
-                return Some(guess);
+    pub fn number(
+        &mut self,
+        text: &[u8],
+        spans: impl Iterator<Item = (usize, usize)>,
+        numbers: &mut [u32],
+        mut name: impl FnMut(usize, &mut Vec<u32>) -> Option<()>,
+    ) -> usize {
+        // Where guesses fail they only chain one cache miss to the next, so they are seldom made.
+        let guesses = self.unordered_blocks < 4 || self.unordered_blocks % 64 < 4;
+        let (mut last, mut hits) = (self.last, 0);
+        for (row, (span, number)) in spans.zip(&mut *numbers).enumerate() {
+            let digest = Digest::of(text, span, &self.hasher);
+            let is_it = |&(known, number): &(Digest, u32)| {
+                known == digest && (digest.1 != LONG || self.is_long_key(number, text, span))
+            };
+            if guesses
+                && let Some(&(_, guess)) = self.known.get(last as usize)
+                && is_it(&(self.known[guess as usize].0, guess))
+            {
+                (*number, last, hits) = (guess, guess, hits + 1);
+                continue;
+            }
+            let previous = last;
+            last = match self.numbers.find(self.hasher.hash_one(digest), is_it) {
+                Some(&(_, found)) => found,
+                None if name(row, &mut self.names).is_some() => {
+                    hits += 1;
+                    self.insert(digest, &text[span.0..span.1])
+                }
+                None => return row,
+            };
+            *number = last;
+            if guesses {
+                self.known[previous as usize].1 = last;
             }
         }
-        let hash = hash(&self.hasher, short, key);
-        let number = *self
-            .numbers
-            .find(hash, |&number| is_it(&self.known[number as usize]))?;
-        self.misses = self.misses.wrapping_add(1);
-        if guesses {
-            self.known[self.last as usize].next = number;
-        }
-        self.last = number;
-        Some(number)
+        self.last = last;
+        self.unordered_blocks = if hits * 4 >= numbers.len() {
+            0
+        } else {
+            self.unordered_blocks.wrapping_add(1)
+        };
+        numbers.len()
     }
 
-    /// Adds a key that [`find`](Self::find) did not find. Earlier numbers may become void.
-    pub fn insert(&mut self, key: &[u8], columns: usize) -> u32 {
-        let is_full = self.known.len() > 2 * limits::CACHED_NAMES
-            || self.names.len() > 16 * limits::CACHED_NAMES
-            || self.bytes.len() > 256 * limits::CACHED_NAMES;
-        if is_full {
-            self.clear();
+    #[inline(never)]
+    fn is_long_key(&self, number: u32, text: &[u8], (start, end): (usize, usize)) -> bool {
+        let from = number
+            .checked_sub(1)
+            .map_or(0, |before| self.ends[before as usize]);
+        self.bytes[from as usize..self.ends[number as usize] as usize] == text[start..end]
+    }
+
+    #[cold]
+    fn insert(&mut self, digest: Digest, key: &[u8]) -> u32 {
+        let number = self.known.len() as u32;
+        self.known.push((digest, 0));
+        if digest.1 == LONG {
+            self.bytes.extend_from_slice(key);
         }
-        let (number, short) = (self.known.len() as u32, digest(key));
-        let (start, length) = (self.bytes.len() as u32, key.len() as u32);
-        self.known.push(Known {
-            short,
-            start,
-            length,
-            next: 0,
-        });
-        self.bytes.extend_from_slice(key);
-        self.names.resize(self.names.len() + columns, UNKNOWN);
-        let mut numbers = std::mem::take(&mut self.numbers);
-        numbers.insert_unique(hash(&self.hasher, short, key), number, |&number| {
-            let known = &self.known[number as usize];
-            hash(&self.hasher, known.short, self.bytes_of(known))
-        });
-        self.numbers = numbers;
-        self.known[self.last as usize].next = number;
-        self.last = number;
+        self.ends.push(self.bytes.len() as u32);
+        let hash = |(digest, _): &(Digest, u32)| self.hasher.hash_one(digest);
+        self.numbers
+            .insert_unique(hash(&(digest, 0)), (digest, number), hash);
         number
-    }
-
-    fn bytes_of(&self, known: &Known) -> &[u8] {
-        &self.bytes[known.start as usize..][..known.length as usize]
-    }
-}
-
-/// A short key in full, or for a long one a mark that no short key has.
-#[inline]
-fn digest(key: &[u8]) -> Short {
-    if key.len() > Short::BYTES {
-        return Short(u128::MAX);
-    }
-    let mut window = [0; 16];
-    window[..key.len()].copy_from_slice(key);
-    Short::new(&window, key.len())
-}
-
-#[inline(always)]
-fn hash(hasher: &RandomState, short: Short, key: &[u8]) -> u64 {
-    if key.len() <= Short::BYTES {
-        hasher.hash_one(short)
-    } else {
-        hasher.hash_one(key)
     }
 }

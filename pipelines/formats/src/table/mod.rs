@@ -3,6 +3,7 @@
 //! This file reads any row. [`clean`] reads the usual ones much faster, with the same result, and
 //! leaves the rest to it.
 
+mod block;
 mod clean;
 mod keys;
 pub(crate) mod split;
@@ -16,55 +17,60 @@ use crate::{
     text,
     time::{self, Clock},
 };
-use keys::Keys;
+use clean::CleanRows;
 use split::Cell;
 
-/// Parses the chunks of one layout.
-pub(crate) struct TableParser {
+/// The most rows that go by the general path before the fast one is tried again.
+const LONGEST_DETOUR: u32 = 64;
+
+/// What both paths read a row by.
+struct Rules {
     table: Table,
     prefix: String,
     clock: Clock,
     missing: Missing,
-    keys: Keys,
-    /// The builder's generation that `keys` holds ids of.
-    generation: u64,
-    plan: Option<clean::Plan>,
+    /// Room to build a channel's name in.
+    name: String,
+}
+
+/// Parses the chunks of one layout.
+pub(crate) struct TableParser {
+    rules: Rules,
+    clean: Option<CleanRows>,
     cells: Vec<Cell>,
     joined: Vec<u8>,
-    name: String,
 }
 
 impl TableParser {
     pub fn new(layout: &Layout, table: &Table) -> Self {
-        Self {
+        let rules = Rules {
             table: table.clone(),
             prefix: layout.prefix.clone(),
             clock: Clock::new(&layout.time),
             missing: Missing::new(&layout.missing),
-            keys: Keys::default(),
-            generation: 0,
-            plan: clean::Plan::of(table),
+            name: String::new(),
+        };
+        Self {
+            rules,
+            clean: CleanRows::of(table),
             cells: Vec::new(),
             joined: Vec::new(),
-            name: String::new(),
         }
     }
 
     /// Parses whole records, of which the first is from `origin`.
     pub fn parse(&mut self, text: &[u8], source: &str, mut origin: u64, out: &mut SamplesBuilder) {
-        if self.generation != out.generation {
-            self.keys.clear();
-            self.generation = out.generation;
-        }
-        let mut at = 0;
-        loop {
-            let rows = out.samples.rows;
-            at = self.clean_rows(text, at, origin, out);
-            origin += out.samples.rows - rows;
-            if at == text.len() {
-                return;
+        let (mut at, mut unclean) = (0, 0_u32);
+        while at < text.len() {
+            if let Some(clean) = &mut self.clean
+                && (unclean < 4 || unclean.is_multiple_of(LONGEST_DETOUR))
+            {
+                let rows = out.samples.rows;
+                at = clean.read(&mut self.rules, text, at, origin, out);
+                origin += out.samples.rows - rows;
+                unclean *= u32::from(out.samples.rows == rows);
             }
-            let record = split::record(text, at, self.table.delimiter, &mut self.cells);
+            let record = split::record(text, at, self.rules.table.delimiter, &mut self.cells);
             let place = Place {
                 source,
                 origin,
@@ -75,10 +81,10 @@ impl TableParser {
                 Err(_) if self.is_furniture(text, place.record) => {}
                 Err(reason) => {
                     out.samples.rows += 1;
-                    out.reject(place.rejected(reason, self.table.values.len()));
+                    out.reject(place.rejected(reason, self.rules.table.values.len()));
                 }
             }
-            (at, origin) = (record.next, origin + record.lines);
+            (at, origin, unclean) = (record.next, origin + record.lines, unclean + 1);
         }
     }
 
@@ -91,36 +97,51 @@ impl TableParser {
         out: &mut SamplesBuilder,
     ) -> Result<(), String> {
         // Without a time to fail on, only the look of a row shows that it is no data.
-        if self.table.time.is_empty() && self.is_furniture(text, place.record) {
+        if self.rules.table.time.is_empty() && self.is_furniture(text, place.record) {
             return Err(String::new());
         }
         let fits = self.fit_cells(text, start, place.record);
         let time = self.time(text, out.samples.rows)?;
         fits?;
-        let key = self.key(text)?;
+        let Rules {
+            table,
+            prefix,
+            missing,
+            name,
+            ..
+        } = &mut self.rules;
+        let content = |&column: &usize| {
+            self.cells
+                .get(column)
+                .copied()
+                .unwrap_or_default()
+                .content(text)
+        };
+        naming::write_key(
+            name,
+            prefix,
+            table.key.iter().map(content),
+            FirstPart::AsItIs,
+        )?;
 
-        let (mut bad, mut present) = (BadCells::default(), 0);
-        for index in 0..self.table.values.len() {
-            let value = &self.table.values[index];
+        let (key_length, mut bad, mut absent) =
+            (name.len(), BadCells::default(), table.values.len());
+        for value in &table.values {
             let Some(cell) = self.cells.get(value.column).map(|cell| cell.raw(text)) else {
                 break;
             };
-            present += 1;
-            match self.missing.read(cell, &value.style) {
+            absent -= 1;
+            match missing.read(cell, &value.style) {
                 Reading::Missing => out.samples.missing += 1,
                 Reading::Bad(fault) => bad.add(|| number::complaint(cell, &value.name, fault)),
                 Reading::Value(reading) => {
-                    let slot = key as usize * self.table.values.len() + index;
-                    if self.keys.names[slot] == keys::UNKNOWN {
-                        self.write_key(text)?;
-                        naming::push_suffix(&mut self.name, &self.table.values[index].suffix);
-                        self.keys.names[slot] = out.intern(&self.name);
-                    }
-                    out.push_interned(self.keys.names[slot], time, reading, place.origin);
+                    name.truncate(key_length);
+                    naming::push_suffix(name, &value.suffix);
+                    out.push(name, time, reading, place.origin);
                 }
             }
         }
-        out.samples.missing += (self.table.values.len() - present) as u64;
+        out.samples.missing += absent as u64;
         bad.report(place, out);
         Ok(())
     }
@@ -133,7 +154,7 @@ impl TableParser {
             extents,
             values,
             ..
-        } = &self.table;
+        } = &self.rules.table;
         let count = self.cells.len();
         let fits = if count > *width {
             // A number beyond the last column means that a cell before it was split in two.
@@ -172,55 +193,15 @@ impl TableParser {
                 .get(column)
                 .map_or(&[][..], |cell| cell.raw(text))
         };
-        let written = match self.table.time.as_slice() {
+        let written = match self.rules.table.time.as_slice() {
             [] => return Ok(row as i64),
             [column] => cell(column),
             columns => time::join(columns.iter().map(cell), &mut self.joined)?,
         };
-        self.clock
+        self.rules
+            .clock
             .read(written)
             .map_err(|fault| time::complaint(written, fault))
-    }
-
-    fn key(&mut self, text: &[u8]) -> Result<u32, String> {
-        let cell = |&column: &usize| self.cells.get(column).copied().unwrap_or_default();
-        self.joined.clear();
-        if let [column] = self.table.key.as_slice() {
-            // `clean` looks a single key up by the same bytes.
-            self.joined.extend_from_slice(&cell(column).content(text));
-        } else {
-            for content in self
-                .table
-                .key
-                .iter()
-                .map(|column| cell(column).content(text))
-            {
-                self.joined
-                    .extend_from_slice(&(content.len() as u32).to_le_bytes());
-                self.joined.extend_from_slice(&content);
-            }
-        }
-        if let Some(key) = self.keys.find(&self.joined, 0, self.joined.len()) {
-            return Ok(key);
-        }
-        self.write_key(text)?;
-        Ok(self.keys.insert(&self.joined, self.table.values.len()))
-    }
-
-    fn write_key(&mut self, text: &[u8]) -> Result<(), String> {
-        let content = |&column: &usize| {
-            self.cells
-                .get(column)
-                .copied()
-                .unwrap_or_default()
-                .content(text)
-        };
-        naming::write_key(
-            &mut self.name,
-            &self.prefix,
-            self.table.key.iter().map(content),
-            FirstPart::AsItIs,
-        )
     }
 
     /// Whether a row is blank, a rule, a comment, or the header or a title once more.
@@ -228,12 +209,13 @@ impl TableParser {
         let record = text::trim(record);
         let is_header = || {
             let names = self.cells.iter().map(|cell| cell.content(text));
-            !self.table.header.is_empty() && is_same_header(&self.table.header, names)
+            !self.rules.table.header.is_empty() && is_same_header(&self.rules.table.header, names)
         };
-        is_blank(record, self.table.delimiter)
-            || (text::is_comment(record) && !self.missing.has_word(record))
+        is_blank(record, self.rules.table.delimiter)
+            || (text::is_comment(record) && !self.rules.missing.has_word(record))
             || is_header()
             || self
+                .rules
                 .table
                 .preamble
                 .iter()

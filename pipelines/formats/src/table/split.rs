@@ -122,7 +122,7 @@ pub(crate) fn cell(text: &[u8], start: usize, delimiter: Delimiter) -> (Cell, us
 
 /// Where the unquoted cell at `at` ends. Cells are too short for `memchr` to pay for its call.
 #[inline(always)]
-pub(crate) fn plain_end(text: &[u8], mut at: usize, delimiter: Delimiter) -> usize {
+fn plain_end(text: &[u8], mut at: usize, delimiter: Delimiter) -> usize {
     const EACH: u64 = 0x0101_0101_0101_0101;
     let ends = |byte: u8| separates(byte, delimiter) || text::is_line_end(byte);
     while let Some(&bytes) = text[at..].first_chunk() {

@@ -7,14 +7,33 @@ use hound::{SampleFormat, WavSpec, WavWriter};
 use crate::support::{Log, Outcome, options, read};
 
 fn wav(channels: u16, bits_per_sample: u16, samples: &[f32]) -> Vec<u8> {
-    let sample_format = if bits_per_sample == 0 { SampleFormat::Float } else { SampleFormat::Int };
-    let bits = if bits_per_sample == 0 { 32 } else { bits_per_sample };
+    let sample_format = if bits_per_sample == 0 {
+        SampleFormat::Float
+    } else {
+        SampleFormat::Int
+    };
+    let bits = if bits_per_sample == 0 {
+        32
+    } else {
+        bits_per_sample
+    };
     let mut bytes = Cursor::new(Vec::new());
-    let mut writer = WavWriter::new(&mut bytes, WavSpec { channels, sample_rate: 8_000, bits_per_sample: bits, sample_format }).unwrap();
+    let mut writer = WavWriter::new(
+        &mut bytes,
+        WavSpec {
+            channels,
+            sample_rate: 8_000,
+            bits_per_sample: bits,
+            sample_format,
+        },
+    )
+    .unwrap();
     for &sample in samples {
         match sample_format {
             SampleFormat::Float => writer.write_sample(sample),
-            SampleFormat::Int => writer.write_sample((sample * 2_f32.powi(i32::from(bits) - 1)) as i32),
+            SampleFormat::Int => {
+                writer.write_sample((sample * 2_f32.powi(i32::from(bits) - 1)) as i32)
+            }
         }
         .unwrap();
     }
@@ -26,24 +45,39 @@ fn wav(channels: u16, bits_per_sample: u16, samples: &[f32]) -> Vec<u8> {
 fn wav_of_every_width() {
     for bits in [0, 8, 16, 24, 32] {
         let outcome = read(wav(2, bits, &[0.5, -1.0, -0.25, 0.0]), "");
-        assert_eq!(outcome.readings(), "log/track1=0.5 log/track2=-1 log/track1=-0.25 log/track2=0");
+        assert_eq!(
+            outcome.readings(),
+            "log/track1=0.5 log/track2=-1 log/track1=-0.25 log/track2=0"
+        );
         assert_eq!(outcome.times(), [0, 0, 125_000, 125_000]);
     }
     let outcome = read(wav(2, 16, &[0.5, -1.0, -0.25, 0.0]), "--values 2 --rate 10");
-    assert_eq!((outcome.readings().as_str(), outcome.times()[1]), ("log=-1 log=0", 100_000_000));
+    assert_eq!(
+        (outcome.readings().as_str(), outcome.times()[1]),
+        ("log=-1 log=0", 100_000_000)
+    );
 }
 
 #[test]
 fn wav_with_an_odd_chunk_an_open_length_or_a_lost_end() {
     let plain = wav(1, 16, &[0.5, 0.25]);
     let (format, frames) = (&plain[..36], &plain[44..]);
-    let tagged = [format, b"note\x01\0\0\0x\0", &plain[36..], b"LIST\x02\0\0\0ab"].concat();
+    let tagged = [
+        format,
+        b"note\x01\0\0\0x\0",
+        &plain[36..],
+        b"LIST\x02\0\0\0ab",
+    ]
+    .concat();
     let piped = [format, b"data\xff\xff\xff\xff", frames].concat();
     for bytes in [tagged, piped] {
         assert_eq!(read(bytes, "").readings(), "log=0.5 log=0.25");
     }
     let cut = Log::new(&plain[..47]).read(&options(""), 100).unwrap();
-    assert_eq!((cut.readings().as_str(), cut.rejected_lines()), ("log=0.5", vec![2]));
+    assert_eq!(
+        (cut.readings().as_str(), cut.rejected_lines()),
+        ("log=0.5", vec![2])
+    );
 }
 
 /// Writes the file in two halves while it is followed.
@@ -77,9 +111,16 @@ mod parquet_files {
     use super::follow;
     use crate::support::{read, refusal, time};
 
-    fn write<T: DataType>(group: &mut SerializedRowGroupWriter<&mut Vec<u8>>, values: &[T::T], levels: Option<&[i16]>) {
+    fn write<T: DataType>(
+        group: &mut SerializedRowGroupWriter<&mut Vec<u8>>,
+        values: &[T::T],
+        levels: Option<&[i16]>,
+    ) {
         let mut column = group.next_column().unwrap().unwrap();
-        column.typed::<T>().write_batch(values, levels, None).unwrap();
+        column
+            .typed::<T>()
+            .write_batch(values, levels, None)
+            .unwrap();
         column.close().unwrap();
     }
 
@@ -94,7 +135,12 @@ mod parquet_files {
             }}"
         );
         let mut bytes = Vec::new();
-        let mut writer = SerializedFileWriter::new(&mut bytes, Arc::new(parse_message_type(&schema).unwrap()), Arc::default()).unwrap();
+        let mut writer = SerializedFileWriter::new(
+            &mut bytes,
+            Arc::new(parse_message_type(&schema).unwrap()),
+            Arc::default(),
+        )
+        .unwrap();
         for start in [1_767_225_600_000, 1_767_225_660_000] {
             let mut group = writer.next_row_group().unwrap();
             write::<Int64Type>(&mut group, &[start, start], Some(&[1, 1, 0]));
@@ -110,20 +156,33 @@ mod parquet_files {
     #[test]
     fn types_nulls_and_row_groups() {
         let outcome = read(file(true), "--timezone +01:00");
-        assert_eq!(outcome.readings(), ["a/air.t=1.5 a/rain=-1.1 b/rain=0.07"; 2].join(" "));
+        assert_eq!(
+            outcome.readings(),
+            ["a/air.t=1.5 a/rain=-1.1 b/rain=0.07"; 2].join(" ")
+        );
         assert_eq!(outcome.samples[3].time, time("2026-01-01T00:01:00Z"));
-        assert_eq!((outcome.rows, outcome.missing, outcome.rejected_lines()), (6, 2, vec![3, 6]));
+        assert_eq!(
+            (outcome.rows, outcome.missing, outcome.rejected_lines()),
+            (6, 2, vec![3, 6])
+        );
     }
 
     #[test]
     fn a_timestamp_without_a_zone_takes_the_sources() {
-        assert_eq!(read(file(false), "--timezone +01:00").samples[0].time, time("2025-12-31T23:00:00Z"));
+        assert_eq!(
+            read(file(false), "--timezone +01:00").samples[0].time,
+            time("2025-12-31T23:00:00Z")
+        );
     }
 
     #[test]
     fn a_file_without_its_footer_waits_or_is_refused() {
         let bytes = file(true);
         assert_eq!(follow(&bytes), read(&bytes, ""));
-        assert!(refusal(&bytes[..bytes.len() - 9], "").to_string().contains("cut short"));
+        assert!(
+            refusal(&bytes[..bytes.len() - 9], "")
+                .to_string()
+                .contains("cut short")
+        );
     }
 }

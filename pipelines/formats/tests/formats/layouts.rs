@@ -5,9 +5,15 @@ use crate::support::{Log, at, options, read, refusal, table, wave};
 /// Reads a text in which `@0` to `@2` stand for times.
 #[track_caller]
 fn check(text: &str, flags: &str, readings: &str) {
-    let text = (0..3).fold(text.to_owned(), |text, second| text.replace(&format!("@{second}"), &at(second)));
+    let text = (0..3).fold(text.to_owned(), |text, second| {
+        text.replace(&format!("@{second}"), &at(second))
+    });
     let outcome = read(&text, flags);
-    assert_eq!((outcome.readings().as_str(), outcome.rejected), (readings, vec![]), "{text}");
+    assert_eq!(
+        (outcome.readings().as_str(), outcome.rejected),
+        (readings, vec![]),
+        "{text}"
+    );
 }
 
 #[test]
@@ -20,7 +26,11 @@ fn long_wide_and_both() {
     check("Zeit,Fühler,Wert\n@0,a,1\n", "", "a=1");
     check("@0,a,1\n@0,b,2\n", "", "a=1 b=2");
     check("@0,1,2\n", "", "column2=1 column3=2");
-    check("time,station_id,station_name,value\n@0,s1,Kew,1\n", "", "s1=1");
+    check(
+        "time,station_id,station_name,value\n@0,s1,Kew,1\n",
+        "",
+        "s1=1",
+    );
     check("time,sensor,value,unit,status\n@0,a,1,°C,ok\n", "", "a=1");
 }
 
@@ -32,14 +42,24 @@ fn settings_are_obeyed() {
     check(text, "--key= --values rh,3", "Air Temp=1 rh=2");
     check(text, "--key-from-file", "log/x/Air Temp=1 log/x/RH=2");
     check("time,value\n@0,1\n", "--key-from-file=^l(.)", "o=1");
-    check("junk,1,2\ntime,a,b\n@0,1,2\n", "--skip-rows 2 --header false", "column2=1 column3=2");
+    check(
+        "junk,1,2\ntime,a,b\n@0,1,2\n",
+        "--skip-rows 2 --header false",
+        "column2=1 column3=2",
+    );
 }
 
 #[test]
 fn an_unknown_column_is_named_with_the_nearest() {
-    let error = refusal(format!("time,temperature\n{},1\n", at(0)), "--values temprature");
+    let error = refusal(
+        format!("time,temperature\n{},1\n", at(0)),
+        "--values temprature",
+    );
     assert_eq!(error.setting(), Some("values"));
-    assert!(error.to_string().contains("the nearest is `temperature`"), "{error}");
+    assert!(
+        error.to_string().contains("the nearest is `temperature`"),
+        "{error}"
+    );
 }
 
 #[test]
@@ -54,7 +74,11 @@ fn rows_above_and_among_the_data() {
         "# time,a,b\n",
         "\"TOA5\",\"E1\",\"CR1000\",\"5\"\n\"TIMESTAMP\",\"a\",\"b\"\n\"TS\",\"C\",\"%\"\n\"\",\"Avg\",\"Smp\"\n",
     ] {
-        check(&format!("{above}@0,1,2\n\n,,\n# note\n{above}@1,3,4\n"), "", "a=1 b=2 a=3 b=4");
+        check(
+            &format!("{above}@0,1,2\n\n,,\n# note\n{above}@1,3,4\n"),
+            "",
+            "a=1 b=2 a=3 b=4",
+        );
     }
 }
 
@@ -68,42 +92,86 @@ fn numeric_headers() {
 
 #[test]
 fn a_header_with_other_columns_in_mid_file() {
-    check("time,a,b\n@0,1,2\ntime,b,a\n@1,3,4\n", "", "a=1 b=2 b=3 a=4");
-let log = Log::new(format!("time,a,b\n{0},1,2\nb,c,time\n5,6,{0}\n", at(0)));
-assert_eq!(log.read(&options(""), 999).unwrap().readings(), "a=1 b=2 b=5 c=6");
+    check(
+        "time,a,b\n@0,1,2\ntime,b,a\n@1,3,4\n",
+        "",
+        "a=1 b=2 b=3 a=4",
+    );
+    let log = Log::new(format!("time,a,b\n{0},1,2\nb,c,time\n5,6,{0}\n", at(0)));
+    assert_eq!(
+        log.read(&options(""), 999).unwrap().readings(),
+        "a=1 b=2 b=5 c=6"
+    );
 }
 
 #[test]
 fn a_broken_first_row_is_rejected_not_skipped() {
     for header in ["time,sensor,value\n", ""] {
-        let outcome = read(format!("{header}yesterday,a,1\n{},a,2\n{},a,3\n", at(0), at(1)), "");
-        assert_eq!((outcome.readings().as_str(), outcome.rejected.len()), ("a=2 a=3", 1));
+        let outcome = read(
+            format!("{header}yesterday,a,1\n{},a,2\n{},a,3\n", at(0), at(1)),
+            "",
+        );
+        assert_eq!(
+            (outcome.readings().as_str(), outcome.rejected.len()),
+            ("a=2 a=3", 1)
+        );
     }
 }
 
 #[test]
 fn separators_line_ends_and_quotes() {
-    for (separator, end) in [("\t", "\r\n"), (";", "\r"), ("|", "\n"), (", ", "\r\r\n"), ("   ", "\n")] {
-        let text = "time,sensor,value\n@0,a,1.5\n@1,\"b c\",2".replace(',', separator).replace('\n', end);
+    for (separator, end) in [
+        ("\t", "\r\n"),
+        (";", "\r"),
+        ("|", "\n"),
+        (", ", "\r\r\n"),
+        ("   ", "\n"),
+    ] {
+        let text = "time,sensor,value\n@0,a,1.5\n@1,\"b c\",2"
+            .replace(',', separator)
+            .replace('\n', end);
         check(&text, "", "a=1.5 b c=2");
     }
-    check("time,sensor,value\n@0,\"a,\"\"b\"\"\nc\",\"1\"\n@0,5\" pipe,2\n", "", "a,\"b\"\nc=1 5\" pipe=2");
+    check(
+        "time,sensor,value\n@0,\"a,\"\"b\"\"\nc\",\"1\"\n@0,5\" pipe,2\n",
+        "",
+        "a,\"b\"\nc=1 5\" pipe=2",
+    );
 }
 
 #[test]
 fn a_stray_quote_spoils_one_row() {
-    let rows = |second| if second == 2 { "\"2026-01-".to_owned() } else { format!("\"{}\",{second}", at(second)) };
+    let rows = |second| {
+        if second == 2 {
+            "\"2026-01-".to_owned()
+        } else {
+            format!("\"{}\",{second}", at(second))
+        }
+    };
     let outcome = read(table("time,a", 5, rows), "");
-    assert_eq!((outcome.readings().as_str(), outcome.rejected_lines()), ("a=0 a=1 a=3 a=4", vec![4]));
+    assert_eq!(
+        (outcome.readings().as_str(), outcome.rejected_lines()),
+        ("a=0 a=1 a=3 a=4", vec![4])
+    );
 }
 
 #[test]
 fn ragged_rows() {
     let now = at(0);
-    let outcome = read(format!("time,a,b\n{now},1,2\n{now},3\n{now},4,5,note\n{now},6,7,8\n{now},x,9\n"), "");
+    let outcome = read(
+        format!("time,a,b\n{now},1,2\n{now},3\n{now},4,5,note\n{now},6,7,8\n{now},x,9\n"),
+        "",
+    );
     assert_eq!(outcome.readings(), "a=1 b=2 a=3 a=4 b=5 b=9");
-    let lost: Vec<_> = outcome.rejected.iter().map(|row| (row.line, row.readings)).collect();
-    assert_eq!((outcome.rows, outcome.missing, lost), (5, 1, vec![(5, 2), (6, 1)]));
+    let lost: Vec<_> = outcome
+        .rejected
+        .iter()
+        .map(|row| (row.line, row.readings))
+        .collect();
+    assert_eq!(
+        (outcome.rows, outcome.missing, lost),
+        (5, 1, vec![(5, 2), (6, 1)])
+    );
 }
 
 #[test]
@@ -113,20 +181,41 @@ fn aligned_columns() {
                 2026-01-01 00:01:00              41\n\
                 2026-01-01 00:02:00       2.5    42\n";
     check(text, "", "Air temp=1.5 rh=40 rh=41 Air temp=2.5 rh=42");
-    check("#YY  MM DD hh mm WSPD  DPD\n#yr  mo dy hr mn  m/s  sec\n2018 08 01 15 10  6.0   MM\n", "", "WSPD=6");
+    check(
+        "#YY  MM DD hh mm WSPD  DPD\n#yr  mo dy hr mn  m/s  sec\n2018 08 01 15 10  6.0   MM\n",
+        "",
+        "WSPD=6",
+    );
 }
 
 #[test]
 fn names_do_not_depend_on_the_first_rows() {
-    let row = |second| format!("{},x,1,{}", at(second), if second < 9_000 { "" } else { "2" });
-    assert_eq!(read(table("time,station,a,b", 9_001, row), "").channels(), ["x/a", "x/b"]);
+    let row = |second| {
+        format!(
+            "{},x,1,{}",
+            at(second),
+            if second < 9_000 { "" } else { "2" }
+        )
+    };
+    assert_eq!(
+        read(table("time,station,a,b", 9_001, row), "").channels(),
+        ["x/a", "x/b"]
+    );
     check("time,station,a,comment\n@0,x,1,\n", "", "x=1");
 }
 
 #[test]
 fn different_keys_never_share_a_name() {
-    check("time,site,sensor,value\n@0,a/b,c,1\n@0,a,b/c,2\n@0,a,b%2Fc,3\n", "", "a/b/c=1 a/b%2Fc=2 a/b%252Fc=3");
-    check("time,topic,m/s,s\n@0,a,1,\n@0,a/m,,2\n", "", "a/m%2Fs=1 a/m/s=2");
+    check(
+        "time,site,sensor,value\n@0,a/b,c,1\n@0,a,b/c,2\n@0,a,b%2Fc,3\n",
+        "",
+        "a/b/c=1 a/b%2Fc=2 a/b%252Fc=3",
+    );
+    check(
+        "time,topic,m/s,s\n@0,a,1,\n@0,a/m,,2\n",
+        "",
+        "a/m%2Fs=1 a/m/s=2",
+    );
     check("time,a,a\n@0,1,2\n", "", "a=1 a (3)=2");
 }
 
@@ -135,39 +224,109 @@ fn row_numbers_and_text_are_left_out() {
     check(",time,a\n0,@0,5\n1,@1,6\n", "", "a=5 a=6");
     check("id,time,a\n7,@0,5\n8,@1,6\n9,@2,7\n", "", "a=5 a=6 a=7");
     check("time,RECORD,a\n@0,832,5\n", "", "a=5");
-    check("time,a,pulses\n@0,5,1\n@1,5,2\n@2,5,3\n", "--key=", "a=5 pulses=1 a=5 pulses=2 a=5 pulses=3");
-    let weather = |step| format!("{},{},{}", at(step), wave(step, 9), ["sun", "rain"][step as usize / 20 % 2]);
-    assert_eq!(read(table("time,temp,sky", 90, weather), "").channels(), ["temp"]);
+    check(
+        "time,a,pulses\n@0,5,1\n@1,5,2\n@2,5,3\n",
+        "--key=",
+        "a=5 pulses=1 a=5 pulses=2 a=5 pulses=3",
+    );
+    let weather = |step| {
+        format!(
+            "{},{},{}",
+            at(step),
+            wave(step, 9),
+            ["sun", "rain"][step as usize / 20 % 2]
+        )
+    };
+    assert_eq!(
+        read(table("time,temp,sky", 90, weather), "").channels(),
+        ["temp"]
+    );
 }
 
 #[test]
 fn keys_that_only_the_rows_show() {
-    let same_time = |step: i64| format!("{},{},{}", at(step / 3), 7 + step % 3, wave(step / 3, step % 3));
-    let in_turns = |step: i64| format!("{},{},{}", at(step), 7 + step % 3, wave(step / 3, step % 3 * 10));
-    let in_blocks = |step: i64| format!("{},{},{}", at(step % 6_000), 7 + step / 6_000, wave(step, 0));
-    for text in [table("", 90, same_time), table("when,x,y", 90, in_turns), table("", 18_000, in_blocks)] {
+    let same_time = |step: i64| {
+        format!(
+            "{},{},{}",
+            at(step / 3),
+            7 + step % 3,
+            wave(step / 3, step % 3)
+        )
+    };
+    let in_turns = |step: i64| {
+        format!(
+            "{},{},{}",
+            at(step),
+            7 + step % 3,
+            wave(step / 3, step % 3 * 10)
+        )
+    };
+    let in_blocks = |step: i64| {
+        format!(
+            "{},{},{}",
+            at(step % 6_000),
+            7 + step / 6_000,
+            wave(step, 0)
+        )
+    };
+    for text in [
+        table("", 90, same_time),
+        table("when,x,y", 90, in_turns),
+        table("", 18_000, in_blocks),
+    ] {
         assert_eq!(read(text, "").channels(), ["7", "8", "9"]);
     }
-    let pairs = |step: i64| format!("{},{},{},1.5", at(step / 4), ["p", "q"][step as usize % 2], ["u", "v"][step as usize / 2 % 2]);
-    assert_eq!(read(table("time,x,y,z", 40, pairs), "").channels(), ["p/u", "p/v", "q/u", "q/v"]);
+    let pairs = |step: i64| {
+        format!(
+            "{},{},{},1.5",
+            at(step / 4),
+            ["p", "q"][step as usize % 2],
+            ["u", "v"][step as usize / 2 % 2]
+        )
+    };
+    assert_eq!(
+        read(table("time,x,y,z", 40, pairs), "").channels(),
+        ["p/u", "p/v", "q/u", "q/v"]
+    );
 }
 
 #[test]
 fn whole_numbers_in_a_fast_log_are_no_key() {
-    let row = |step: i64| format!("{},{},{},{}", at(step / 100), step % 100 * 10, step * 7 % 13, wave(step, 0));
-    assert_eq!(read(table("time,ms,x,y", 900, row), "").channels(), ["ms", "x", "y"]);
+    let row = |step: i64| {
+        format!(
+            "{},{},{},{}",
+            at(step / 100),
+            step % 100 * 10,
+            step * 7 % 13,
+            wave(step, 0)
+        )
+    };
+    assert_eq!(
+        read(table("time,ms,x,y", 900, row), "").channels(),
+        ["ms", "x", "y"]
+    );
 }
 
 #[test]
 fn very_many_sensors_are_not_taken_for_row_ids() {
     let row = |step: i64| format!("{},u{},1.5", at(step), step % 9_000);
-    assert_eq!(read(table("time,id,value", 20_000, row), "").channels().len(), 9_000);
+    assert_eq!(
+        read(table("time,id,value", 20_000, row), "")
+            .channels()
+            .len(),
+        9_000
+    );
 }
 
 #[test]
 fn encodings() {
     let text = format!("time,sensor,value\n{},Küche,1\n", at(0));
-    let wide = |unit: fn(u16) -> [u8; 2], mark: &str| -> Vec<u8> { format!("{mark}{text}").encode_utf16().flat_map(unit).collect() };
+    let wide = |unit: fn(u16) -> [u8; 2], mark: &str| -> Vec<u8> {
+        format!("{mark}{text}")
+            .encode_utf16()
+            .flat_map(unit)
+            .collect()
+    };
     for bytes in [
         format!("\u{feff}{text}").into_bytes(),
         text.replace('ü', "u\u{308}").into_bytes(),
@@ -179,7 +338,14 @@ fn encodings() {
         assert_eq!(read(bytes, "").readings(), "Küche=1");
     }
     let cyrillic = text.replace("Küche", "Кухня");
-    assert_eq!(read(encoding_rs::WINDOWS_1251.encode(&cyrillic).0, "--encoding cp1251").readings(), "Кухня=1");
+    assert_eq!(
+        read(
+            encoding_rs::WINDOWS_1251.encode(&cyrillic).0,
+            "--encoding cp1251"
+        )
+        .readings(),
+        "Кухня=1"
+    );
 }
 
 #[test]

@@ -19,8 +19,29 @@ fn quoted(cell: &str) -> String {
 /// Scraps of which both good and broken rows are made.
 fn scraps() -> impl Strategy<Value = String> {
     let scrap = select(vec![
-        "2026-01-01T00:00:07Z,", "2026-01-01T00:00:07Z,k,1.5,-2\n", "2026-01-01T00:00:07.5Z,a-much-longer-key,", "k,", " k ,", ",",
-        "\n", "\r", "\r\n", "\"", "\"\"", "\"k\",", "1", "12345678", ".", "-", "e3", "NA", " ", "\t", "#", "é", "\0",
+        "2026-01-01T00:00:07Z,",
+        "2026-01-01T00:00:07Z,k,1.5,-2\n",
+        "2026-01-01T00:00:07.5Z,a-much-longer-key,",
+        "k,",
+        " k ,",
+        ",",
+        "\n",
+        "\r",
+        "\r\n",
+        "\"",
+        "\"\"",
+        "\"k\",",
+        "1",
+        "12345678",
+        ".",
+        "-",
+        "e3",
+        "NA",
+        " ",
+        "\t",
+        "#",
+        "é",
+        "\0",
         "time,sensor,a,b\n",
     ]);
     vec(scrap, 0..120).prop_map(|scraps| scraps.concat())
@@ -45,8 +66,13 @@ fn json() -> impl Strategy<Value = Value> {
 fn flatten(path: String, value: &Value, numbers: &mut Vec<(String, f64)>) {
     match value {
         Value::Number(number) => numbers.push((path, number.as_f64().unwrap())),
-        Value::Array(items) => items.iter().enumerate().for_each(|(index, item)| flatten(format!("{path}.{index}"), item, numbers)),
-        Value::Object(members) => members.iter().for_each(|(name, item)| flatten(format!("{path}.{name}"), item, numbers)),
+        Value::Array(items) => items
+            .iter()
+            .enumerate()
+            .for_each(|(index, item)| flatten(format!("{path}.{index}"), item, numbers)),
+        Value::Object(members) => members
+            .iter()
+            .for_each(|(name, item)| flatten(format!("{path}.{name}"), item, numbers)),
         _ => {}
     }
 }

@@ -14,15 +14,27 @@ fn nested_fields_and_mixed_devices() {
     let outcome = read(text, "");
     assert_eq!(outcome.readings(), "a/air.t=21.5 a/air.rh=40 b/volts.0=230");
     assert_eq!(outcome.samples[2].time, time("2026-01-01T00:00:01Z"));
-    assert_eq!((outcome.rows, outcome.missing, outcome.rejected_lines()), (5, 2, vec![4, 5, 6]));
+    assert_eq!(
+        (outcome.rows, outcome.missing, outcome.rejected_lines()),
+        (5, 2, vec![4, 5, 6])
+    );
 }
 
 #[test]
 fn a_late_field_changes_no_name() {
-    let row = |second| format!(r#"{{"time":"{}","sensor":"a","value":1{}}}"#, at(second), if second < 4_000 { "" } else { r#","rssi":2"# });
+    let row = |second| {
+        format!(
+            r#"{{"time":"{}","sensor":"a","value":1{}}}"#,
+            at(second),
+            if second < 4_000 { "" } else { r#","rssi":2"# }
+        )
+    };
     let text = table("", 4_001, row);
     assert_eq!(read(&text, "").channels(), ["a", "a/rssi"]);
-    assert_eq!(read(&text, "--values value --values rssi").channels(), ["a/rssi", "a/value"]);
+    assert_eq!(
+        read(&text, "--values value --values rssi").channels(),
+        ["a/rssi", "a/value"]
+    );
     assert_eq!(refusal(&text, "--values valeu").setting(), Some("values"));
 }
 
@@ -35,9 +47,16 @@ fn objects_in_an_array_go_by_their_own_name() {
 
 #[test]
 fn an_array_is_read_only_with_one_object_to_a_line() {
-    assert_eq!(read("[\n{\"t\":0,\"x\":1.5},\n{\"t\":1,\"x\":2.5}\n]\n", "").readings(), "x=1.5 x=2.5");
+    assert_eq!(
+        read("[\n{\"t\":0,\"x\":1.5},\n{\"t\":1,\"x\":2.5}\n]\n", "").readings(),
+        "x=1.5 x=2.5"
+    );
     for text in ["[\n  {\n    \"x\": 1\n  }\n]\n", "[{\"x\":1},{\"x\":2}]"] {
-        assert!(refusal(text, "").to_string().contains("one object on each line"));
+        assert!(
+            refusal(text, "")
+                .to_string()
+                .contains("one object on each line")
+        );
     }
 }
 
@@ -61,26 +80,48 @@ power,site=c co2=4
 fn a_series_is_its_measurement_and_tags() {
     let outcome = read(LINES, "");
     let air = "air quality/floor=2/site=a,b";
-    assert_eq!(outcome.readings(), format!("{air}/co2=400 {air}/t=-1.5 {air}/co2=401 power/floor=2/site=a,b/co2=3"));
+    assert_eq!(
+        outcome.readings(),
+        format!("{air}/co2=400 {air}/t=-1.5 {air}/co2=401 power/floor=2/site=a,b/co2=3")
+    );
     assert_eq!(outcome.rejected_lines(), [5, 6]);
 }
 
 #[test]
 fn measurements_stay_apart_under_any_key() {
-    assert_eq!(read(LINES, "--key floor --values co2").readings(), "2/air quality=400 2/air quality=401 2/power=3");
-    assert_eq!(read(LINES, "--key measurement,floor --values ok").readings(), "air quality/2=1");
+    assert_eq!(
+        read(LINES, "--key floor --values co2").readings(),
+        "2/air quality=400 2/air quality=401 2/power=3"
+    );
+    assert_eq!(
+        read(LINES, "--key measurement,floor --values ok").readings(),
+        "air quality/2=1"
+    );
 }
 
 #[test]
 fn timestamps_in_any_precision() {
     for stamp in ["1767225600", "1767225600000", "1767225600000000"] {
-        assert_eq!(read(format!("m x=1 {stamp}\n"), "").times(), [1_767_225_600 * SECOND]);
+        assert_eq!(
+            read(format!("m x=1 {stamp}\n"), "").times(),
+            [1_767_225_600 * SECOND]
+        );
     }
     assert_eq!(read("m x=1 5\n", "").times(), [5]);
 }
 
 #[test]
 fn a_tag_that_describes_the_moment_is_no_key() {
-    let row = |step: i64| format!("trip,id=b{},cell=c{} lat=1.5 {}", step % 2, step * 7919 % 997, 1_767_225_600 + step);
-    assert_eq!(read(table("", 400, row), "").channels(), ["b0/lat", "b1/lat"]);
+    let row = |step: i64| {
+        format!(
+            "trip,id=b{},cell=c{} lat=1.5 {}",
+            step % 2,
+            step * 7919 % 997,
+            1_767_225_600 + step
+        )
+    };
+    assert_eq!(
+        read(table("", 400, row), "").channels(),
+        ["b0/lat", "b1/lat"]
+    );
 }

@@ -7,7 +7,9 @@ use std::{
 };
 
 use clap::Parser as _;
-use onsflow_formats::{Error, Input, Next, Options, Parser, Position, Reader, Rejected, Samples, split_origin};
+use onsflow_formats::{
+    Error, Input, Next, Options, Parser, Position, Reader, Rejected, Samples, split_origin,
+};
 use tempfile::TempDir;
 
 pub const SECOND: i64 = 1_000_000_000;
@@ -19,7 +21,9 @@ pub fn options(flags: &str) -> Options {
         #[command(flatten)]
         options: Options,
     }
-    let flags = flags.split(if flags.contains('|') { '|' } else { ' ' }).filter(|flag| !flag.is_empty());
+    let flags = flags
+        .split(if flags.contains('|') { '|' } else { ' ' })
+        .filter(|flag| !flag.is_empty());
     Flags::parse_from(["test"].into_iter().chain(flags)).options
 }
 
@@ -28,7 +32,9 @@ pub fn time(text: &str) -> i64 {
 }
 
 pub fn stamp(time: i64) -> String {
-    jiff::Timestamp::from_nanosecond(time.into()).unwrap().to_string()
+    jiff::Timestamp::from_nanosecond(time.into())
+        .unwrap()
+        .to_string()
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -52,13 +58,18 @@ impl Outcome {
         let mut names = samples.names.clone();
         names.sort();
         names.dedup();
-        assert_eq!(names.len(), samples.names.len(), "a chunk's names are distinct");
-        self.samples.extend((0..samples.values.len()).map(|index| Sample {
-            channel: samples.names[samples.channels[index] as usize].to_string(),
-            time: samples.times[index],
-            value: samples.values[index],
-            line: split_origin(samples.origins[index]).1,
-        }));
+        assert_eq!(
+            names.len(),
+            samples.names.len(),
+            "a chunk's names are distinct"
+        );
+        self.samples
+            .extend((0..samples.values.len()).map(|index| Sample {
+                channel: samples.names[samples.channels[index] as usize].to_string(),
+                time: samples.times[index],
+                value: samples.values[index],
+                line: split_origin(samples.origins[index]).1,
+            }));
         self.rows += samples.rows;
         self.missing += samples.missing;
         self.rejected.extend(samples.rejected);
@@ -78,12 +89,19 @@ impl Outcome {
 
     /// Such as `a=1 b=2.5`.
     pub fn readings(&self) -> String {
-        let each = self.samples.iter().map(|sample| format!("{}={}", sample.channel, sample.value));
+        let each = self
+            .samples
+            .iter()
+            .map(|sample| format!("{}={}", sample.channel, sample.value));
         each.collect::<Vec<_>>().join(" ")
     }
 
     pub fn channels(&self) -> Vec<&str> {
-        let mut channels: Vec<_> = self.samples.iter().map(|sample| sample.channel.as_str()).collect();
+        let mut channels: Vec<_> = self
+            .samples
+            .iter()
+            .map(|sample| sample.channel.as_str())
+            .collect();
         channels.sort_unstable();
         channels.dedup();
         channels
@@ -113,11 +131,19 @@ impl Log {
         let folder = TempDir::new().unwrap();
         let path = folder.path().join(name);
         std::fs::write(&path, bytes).unwrap();
-        Self { path, _folder: folder }
+        Self {
+            path,
+            _folder: folder,
+        }
     }
 
     pub fn append(&self, bytes: impl AsRef<[u8]>) {
-        File::options().append(true).open(&self.path).unwrap().write_all(bytes.as_ref()).unwrap();
+        File::options()
+            .append(true)
+            .open(&self.path)
+            .unwrap()
+            .write_all(bytes.as_ref())
+            .unwrap();
     }
 
     pub fn open(&self, options: &Options, growing: bool, resume: Option<&Position>) -> Reader {
@@ -132,43 +158,70 @@ impl Log {
 
     /// Reads each chunk with a new reader and parser, as if the job were restarted after each, and
     /// sends positions and chunks through the encodings that the job uses.
-    pub fn read_with_restarts(&self, options: &Options, chunk_bytes: usize) -> Result<Outcome, Error> {
+    pub fn read_with_restarts(
+        &self,
+        options: &Options,
+        chunk_bytes: usize,
+    ) -> Result<Outcome, Error> {
         let (mut outcome, mut position) = (Outcome::default(), None);
         loop {
             let mut reader = self.open(options, false, position.as_ref());
-            let Next::Chunk(chunk) = reader.next(chunk_bytes)? else { return Ok(outcome) };
+            let Next::Chunk(chunk) = reader.next(chunk_bytes)? else {
+                return Ok(outcome);
+            };
             let chunk = bincode::deserialize(&bincode::serialize(&chunk).unwrap()).unwrap();
             outcome.add(Parser::default().parse(&chunk));
-            position = serde_json::from_str(&serde_json::to_string(&reader.position()).unwrap()).unwrap();
+            position =
+                serde_json::from_str(&serde_json::to_string(&reader.position()).unwrap()).unwrap();
         }
     }
 }
 
 pub fn open(path: &Path, options: &Options, growing: bool, resume: Option<&Position>) -> Reader {
-    let input = Input::File { path: path.to_owned(), file: File::open(path).unwrap(), growing };
+    let input = Input::File {
+        path: path.to_owned(),
+        file: File::open(path).unwrap(),
+        growing,
+    };
     Reader::open(input, "log", 3, options, resume).unwrap()
 }
 
 /// Reads an input, and checks that small chunks, restarts and the resolved options change nothing.
 #[track_caller]
 pub fn read(bytes: impl AsRef<[u8]>, flags: &str) -> Outcome {
-    let (log, options, small) = (Log::new(&bytes), options(flags), bytes.as_ref().len() / 12 + 1);
+    let (log, options, small) = (
+        Log::new(&bytes),
+        options(flags),
+        bytes.as_ref().len() / 12 + 1,
+    );
     let (mut reader, mut whole) = (log.open(&options, false, None), Outcome::default());
     whole.drain(&mut reader, 1 << 20).unwrap();
-    assert!(log.read_with_restarts(&options, small).unwrap() == whole, "with restarts");
+    assert!(
+        log.read_with_restarts(&options, small).unwrap() == whole,
+        "with restarts"
+    );
     let resolved = reader.resolved();
-    assert!(log.read(&resolved, small).unwrap() == whole, "with {resolved:?}");
+    assert!(
+        log.read(&resolved, small).unwrap() == whole,
+        "with {resolved:?}"
+    );
     whole
 }
 
 #[track_caller]
 pub fn refusal(bytes: impl AsRef<[u8]>, flags: &str) -> Error {
-    Log::new(bytes).read(&options(flags), 1 << 20).map(|outcome| outcome.channels().join(" ")).unwrap_err()
+    Log::new(bytes)
+        .read(&options(flags), 1 << 20)
+        .map(|outcome| outcome.channels().join(" "))
+        .unwrap_err()
 }
 
 /// A header and then the lines that `row` makes of 0, 1, 2 and so on.
 pub fn table(header: &str, rows: i64, row: impl Fn(i64) -> String) -> String {
-    let lines = Some(header.to_owned()).filter(|header| !header.is_empty()).into_iter().chain((0..rows).map(row));
+    let lines = Some(header.to_owned())
+        .filter(|header| !header.is_empty())
+        .into_iter()
+        .chain((0..rows).map(row));
     lines.map(|line| line + "\n").collect()
 }
 
