@@ -122,16 +122,20 @@ pub(super) fn find(lines: &[Line], options: &Options, missing: &Missing) -> Opti
     let body = Body::study(&lines[from..], missing);
     let Some(body) = body else {
         // Rows under a known header are data, even if not one of them can be read so far.
-        let data = (from..lines.len()).find(|&row| {
-            lines[row]
-                .cells
-                .iter()
-                .any(|cell| Kind::of(cell, missing) == Kind::Missing)
-        });
-        return named.zip(data).map(|(header, data)| Outline {
-            header: Some(header),
+        let width = lines[named?].cells.len();
+        let is_data = |line: &Line| {
+            !text::is_comment(line.text)
+                && (!may_be_units(line, width, Some(0))
+                    || line
+                        .cells
+                        .iter()
+                        .any(|cell| Kind::of(cell, missing) == Kind::Missing))
+        };
+        let data = (from..lines.len()).find(|&row| is_data(&lines[row]));
+        return data.map(|data| Outline {
+            header: named,
             data,
-            width: lines[header].cells.len(),
+            width,
         });
     };
     let (rest, studied) = (&lines[from..], 0..body.kinds.len());
@@ -160,8 +164,12 @@ pub(super) fn find(lines: &[Line], options: &Options, missing: &Missing) -> Opti
             .unwrap_or(solid),
         _ => {
             let below = header.map_or(0, |header| header + 1);
-            let is_first =
-                |&row: &usize| row >= solid || (body.may_be_data(row) && !is_comment(row));
+            let is_first = |&row: &usize| {
+                row >= solid
+                    || (!is_comment(row)
+                        && (body.may_be_data(row)
+                            || !may_be_units(&rest[row], body.width, body.time)))
+            };
             options.unit_rows.map_or_else(
                 || (below..rest.len()).find(is_first),
                 |units| Some(below.saturating_add(units)),
@@ -173,6 +181,14 @@ pub(super) fn find(lines: &[Line], options: &Options, missing: &Missing) -> Opti
         data: from + data,
         width: body.width,
     })
+}
+
+/// Whether a row under the header can be passed over. Any other must be accounted for.
+fn may_be_units(line: &Line, width: usize, time: Option<usize>) -> bool {
+    let starts_time = time
+        .and_then(|column| line.cells.get(column)?.first())
+        .is_some_and(u8::is_ascii_digit);
+    line.cells.len() * 2 > width && !starts_time
 }
 
 /// The first row that has every column that the settings name.
@@ -253,10 +269,7 @@ fn best_header(lines: &[Line], solid: usize, body: &Body) -> Option<usize> {
         };
         let is_broken_row =
             body.may_be_data(row) && !is_named && !has_numeric_names(lines, row) && {
-                let starts_as_time = body
-                    .time
-                    .and_then(|column| line.cells.get(column)?.first())
-                    .is_some_and(u8::is_ascii_digit);
+                let starts_as_time = !may_be_units(line, 0, body.time);
                 let mut words = (0..line.cells.len().min(64))
                     .filter(|&column| body.kinds[row][column] == Kind::Text);
                 body.time.is_none()

@@ -297,7 +297,8 @@ pub(crate) fn is_state(cell: &[u8]) -> bool {
 
 /// Whether a name is for a row number and nothing else.
 pub(crate) fn is_row_number(name: &str) -> bool {
-    is_among(ROW_NUMBERS, &squash(leaf(name)))
+    // In capitals it is nitric oxide.
+    name != "NO" && is_among(ROW_NUMBERS, &squash(leaf(name)))
 }
 
 /// Whether a name is for a row number if its column counts up by one.

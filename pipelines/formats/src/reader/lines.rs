@@ -22,7 +22,7 @@ use crate::{
 };
 
 /// Detection starts from this much text, or from more if that makes too few lines.
-const HEAD_BYTES: usize = 128 << 10;
+const HEAD_BYTES: usize = 64 << 10;
 const HEAD_LINES: u64 = 32;
 /// The steps in which detection looks further.
 const BLOCK_BYTES: usize = 1 << 20;

@@ -44,7 +44,13 @@ pub(super) struct CleanRows {
 #[inline(always)]
 fn checked(text: &[u8], (start, end): (usize, usize), delimiter: Delimiter) -> Option<Cell> {
     let (cell, found) = split::cell(text, start, delimiter);
-    (found == end && !(cell.quoted && text[start..end].contains(&b'\r'))).then_some(cell)
+    // Whether a quote is a stray one depends on the lines after it, and must not be remembered.
+    let is_odd = if cell.quoted {
+        text[start..end].contains(&b'\r')
+    } else {
+        text[cell.start] == b'"'
+    };
+    (found == end && !is_odd).then_some(cell)
 }
 
 impl CleanRows {

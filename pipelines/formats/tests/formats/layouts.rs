@@ -119,6 +119,14 @@ fn a_broken_first_row_is_rejected_not_skipped() {
 }
 
 #[test]
+fn junk_under_the_header_is_no_row_of_units() {
+    for junk in ["rebooting", "2026-01-,a,"] {
+        let outcome = read(format!("time,sensor,value\n{junk}\n{},a,2\n", at(0)), "");
+        assert_eq!(outcome.rejected_lines(), [2]);
+    }
+}
+
+#[test]
 fn separators_line_ends_and_quotes() {
     for (separator, end) in [
         ("\t", "\r\n"),

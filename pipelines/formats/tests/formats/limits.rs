@@ -141,3 +141,20 @@ fn other_files_are_named_for_what_they_are() {
         assert!(refusal(bytes, "").to_string().contains(cause), "{cause}");
     }
 }
+
+#[test]
+#[cfg(target_os = "linux")]
+fn refusals_fit_under_a_memory_cap() {
+    let tests = "limits::an_endless_line limits::a_compressed_bomb limits::json_depth";
+    let script = format!("ulimit -v 400000 && exec \"$0\" --test-threads 1 {tests}");
+    let run = std::process::Command::new("sh")
+        .arg("-c")
+        .arg(script)
+        .arg(std::env::current_exe().unwrap())
+        .output()
+        .unwrap();
+    assert!(
+        String::from_utf8_lossy(&run.stdout).contains("ok. 3 passed"),
+        "{run:?}"
+    );
+}
