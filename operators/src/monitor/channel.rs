@@ -4,13 +4,13 @@ use std::hint::cold_path;
 
 use super::codec::Codec;
 use super::flatness::Flatness;
-use super::incident::{Incident, LOUD};
+use super::incident::{CLEAR, Incident, LOUD};
 use super::interval::Interval;
 use super::novelty::{self, Frame, Lanes};
 use super::surprise::Surprise;
 use super::{AlertKind, AlertState, Assessed, Event, HUGE, PERIOD, Sensitivity, larger, smaller};
 use crate::predictors::Run;
-use crate::simd::Isa;
+use crate::simd::{Isa, Vector};
 
 /// Periods after a jump across a gap in which the ranges widen unreported.
 const GAP_PERIODS: u8 = 5;
@@ -18,8 +18,8 @@ const GAP_PERIODS: u8 = 5;
 const ROUNDING: f64 = 1e-14;
 /// After so many repeats, means that drift out of range are a sign of flatness and no anomaly.
 const FLAT: f64 = 4.0;
+/// The most novelty that such means are given.
 const FLAT_NOVELTY: f64 = 0.25;
-const STUCK_SCORE: f64 = 2.0;
 
 #[derive(Clone, Copy)]
 pub(super) struct Channel {
@@ -31,7 +31,7 @@ pub(super) struct Channel {
     incident: Incident,
     sensitivity: Sensitivity,
     last: f64,
-    /// Periods since the channel started or changed its range, saturating.
+    /// Periods since the channel first moved in its present range, saturating.
     age: u16,
     /// Samples since the last review.
     phase: u8,
@@ -96,36 +96,24 @@ impl Channel {
                 });
             };
             let (mut value, prediction, margin) = (values[i], predictions[i], self.margin());
-            (lower[i], upper[i]) = (prediction - margin, prediction + margin);
-            let mut error = (value - prediction).abs();
-            let step = (value - self.last).abs();
+            let (mut error, mut step) = ((value - prediction).abs(), (value - self.last).abs());
             self.last = value;
-
             if !unrelated && value.abs() + error < HUGE {
+                (lower[i], upper[i]) = (prediction - margin, prediction + margin);
                 self.interval.learn(error, step == 0.0);
             } else {
                 cold_path();
                 (lower[i], upper[i]) = finite_bounds(prediction, margin);
                 value = value.clamp(-HUGE, HUGE);
-                error = self.take_unusual(value, prediction, step, unrelated);
-                unrelated = false;
+                (error, step) = match std::mem::take(&mut unrelated) {
+                    true => (0.0, self.take_unrelated(value, step)),
+                    false => (self.take_extreme(prediction, error, step), step),
+                };
             }
 
             let surprise = self.surprise.observe(error);
-            let mut novelty = 0.0;
-            if let Some(state) = self.flatness.observe(step) {
-                report(AlertKind::Stuck, state);
-                if state == AlertState::Raised {
-                    novelty = (STUCK_SCORE - 1.0) / 4.0;
-                }
-            }
-            if !self.flatness.is_stuck() {
-                let inputs = self.frame.inputs(value, error);
-                if self.lanes.observe(isa, inputs, rates) != 0 {
-                    novelty = self.novelty(isa);
-                }
-            }
-
+            let spell = self.flatness.observe(step);
+            let novelty = self.novelty(isa, value, error, rates);
             scores[i] = surprise;
             if surprise > LOUD || novelty > 0.0 || self.incident.is_busy() {
                 let threshold = self.sensitivity.threshold();
@@ -134,6 +122,12 @@ impl Channel {
                 if let Some(state) = change {
                     cold_path();
                     report(AlertKind::Anomaly, state);
+                }
+            }
+            if let Some(state) = spell {
+                report(AlertKind::Stuck, state);
+                if state == AlertState::Raised {
+                    scores[i] = larger(scores[i], CLEAR);
                 }
             }
 
@@ -146,26 +140,42 @@ impl Channel {
         }
     }
 
-    /// Takes a sample that is the first, follows a gap, has no prediction, or is near overflow.
-    /// Gives the error to judge it by.
+    /// Takes the first sample, or the first after a gap. Gives the step that led to it.
     #[inline(always)]
-    fn take_unusual(&mut self, value: f64, prediction: f64, step: f64, unrelated: bool) -> f64 {
+    fn take_unrelated(&mut self, value: f64, step: f64) -> f64 {
+        self.interval.skip();
         if !std::mem::replace(&mut self.started, true) {
             self.frame = Frame::at(value);
-        } else if unrelated && step > self.surprise.usual_peak() {
-            self.muted = GAP_PERIODS;
-        }
-        if unrelated || !prediction.is_finite() {
-            self.interval.skip();
             return 0.0;
         }
-        let error = smaller((self.last - prediction).abs(), HUGE);
+        if step > self.surprise.usual_peak() {
+            self.muted = GAP_PERIODS;
+        }
+        step
+    }
+
+    /// Takes a sample that has no prediction or is near overflow. Gives the error to judge it by.
+    #[inline(always)]
+    fn take_extreme(&mut self, prediction: f64, error: f64, step: f64) -> f64 {
+        if !prediction.is_finite() {
+            // With no model, the last value is the best guess.
+            self.interval.skip();
+            return smaller(step, HUGE);
+        }
+        let error = smaller(error, HUGE);
         self.interval.learn(error, step == 0.0);
         error
     }
 
     #[inline(always)]
-    fn novelty<I: Isa>(&mut self, isa: I) -> f64 {
+    fn novelty<I: Isa>(&mut self, isa: I, value: f64, error: f64, rates: Vector<I>) -> f64 {
+        if self.flatness.is_stuck() {
+            return 0.0;
+        }
+        let inputs = self.frame.inputs(value, error);
+        if !self.lanes.observe(isa, inputs, rates) {
+            return 0.0;
+        }
         let novelty = self.lanes.widen(isa, self.age, self.flatness.resolution());
         if self.muted > 0 {
             0.0
@@ -181,16 +191,19 @@ impl Channel {
         self.phase = 0;
         self.muted = self.muted.saturating_sub(1);
         self.age = self.age.saturating_add(1);
+        let (scale, rounding) = (self.interval.scale(), ROUNDING * value.abs());
         self.interval.review(self.sensitivity.level());
-        let (moved, step) = (self.flatness.review(), self.flatness.resolution());
-        self.surprise
-            .review(moved, self.age, step, ROUNDING * value.abs());
+        self.flatness.review();
+        self.surprise.review(&self.flatness, self.age, scale, rounding);
         self.lanes.review(isa, &mut self.frame, self.age);
 
         if self.incident.take_lasting() || self.surprise.has_shrunk() {
-            (self.lanes, self.frame) = (Lanes::NEW, Frame::at(value));
-            (self.surprise, self.age) = (Surprise::NEW, 0);
+            self.surprise = Surprise::NEW;
             self.flatness.forget_resolution();
+        }
+        // The ranges start with the first movement in the channel's present range.
+        if self.surprise.is_blank() {
+            (self.lanes, self.frame, self.age) = (Lanes::NEW, Frame::at(value), 0);
         }
     }
 

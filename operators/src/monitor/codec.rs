@@ -17,6 +17,14 @@ pub(super) trait Codec {
         }
     }
 
+    fn short_numbers<const N: usize>(&mut self, fields: [&mut f32; N]) {
+        for field in fields {
+            let mut wide = f64::from(*field);
+            self.numbers([&mut wide]);
+            *field = wide as f32;
+        }
+    }
+
     fn long_count(&mut self, field: &mut u16) {
         let mut bytes = field.to_le_bytes();
         self.bytes(&mut bytes);

@@ -77,19 +77,21 @@ impl Flatness {
     /// The step of a sensor that repeats values, or zero.
     #[inline(always)]
     pub fn resolution(&self) -> f64 {
-        // One run says little: it may be a constant that a spike ended.
         select_unpredictable(self.least_step < HUGE, self.least_step, 0.0)
     }
 
-    /// Tells whether the value moved in the last period.
+    /// Whether the value moved within a period's length.
     #[inline(always)]
-    pub fn review(&mut self) -> bool {
-        let moved = self.repeats < f64::from(PERIOD - 1);
-        if moved {
+    pub fn has_moved(&self) -> bool {
+        self.repeats < f64::from(PERIOD)
+    }
+
+    #[inline(always)]
+    pub fn review(&mut self) {
+        if self.has_moved() {
             self.lively = self.lively.saturating_add(1);
             self.longest = larger(FADE * self.longest, 1.0);
         }
-        moved
     }
 
     /// Forgets the resolution, as the channel's range has changed.

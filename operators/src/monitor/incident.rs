@@ -58,15 +58,17 @@ pub(super) const HIGHEST: f64 = 1e6;
 /// An error over this share of the limit keeps an incident open.
 pub(super) const LOUD: f64 = 0.6;
 /// From this share of the limit to the limit itself, the score climbs from routine to clear.
-const NOTABLE: f64 = 0.9;
+const NOTABLE: f64 = 0.85;
 /// The novelty that is a clear anomaly.
-const CLEAR_NOVELTY: f64 = 0.5;
+const CLEAR_NOVELTY: f64 = 0.75;
 /// Novelty up to this is no event.
 const LEAST_NOVELTY: f64 = 0.015;
 /// Quiet samples that end an incident.
 const CALM: u8 = 12;
 /// Samples for which an event silences the like of itself.
-const HOLD: f64 = 100.0;
+const HOLD: u8 = 120;
+/// What it loses of its weight with each of them.
+const FADE: f64 = 0.01;
 /// An event is news all the same if it is this many times as far above routine.
 const OVERRIDE: f64 = 3.0;
 /// So many loud errors with no calm between them are the channel's new nature.
@@ -74,7 +76,7 @@ const LASTING: u8 = 24;
 
 #[derive(Clone, Copy)]
 pub(super) struct Incident {
-    /// The score that was last reported, while `hold` lasts.
+    /// How far above routine the last reported score was, fading while `hold` lasts.
     reported: f64,
     hold: u8,
     /// Samples to go until the errors are calm, and until the incident is over.
@@ -82,17 +84,20 @@ pub(super) struct Incident {
     until_over: u8,
     /// Loud errors since the errors were calm.
     loud: u8,
+    /// Whether an anomaly was raised since `hold` was last zero.
+    alerted: bool,
     raised: bool,
 }
 
 impl Incident {
     pub const NEW: Self = Self {
-        reported: ROUTINE,
+        reported: 0.0,
         hold: 0,
         until_calm: 0,
         until_over: 0,
         loud: 0,
-        raised: false,
+        alerted: false,
+raised: false,
     };
 
     #[inline(always)]
@@ -129,14 +134,16 @@ impl Incident {
 
         let clear = smaller(threshold, CLEAR);
         let fresh = abrupt >= clear && self.until_calm == 0;
-        let crosses = score >= threshold && self.reported < threshold;
-        let news = fresh || crosses || score - ROUTINE > OVERRIDE * (self.reported - ROUTINE);
+        let crosses = score >= threshold && !self.alerted;
+        let news = fresh || crosses || score - ROUTINE > OVERRIDE * self.reported;
         if news {
-            (self.reported, self.hold) = (score, HOLD as u8);
+            (self.reported, self.hold) = (score - ROUTINE, HOLD);
+self.alerted |= score >= threshold;
         } else {
             self.hold = self.hold.saturating_sub(1);
+            self.reported *= 1.0 - FADE;
             if self.hold == 0 {
-                self.reported = ROUTINE;
+                (self.reported, self.alerted) = (0.0, false);
             }
         }
 
@@ -166,6 +173,7 @@ impl Incident {
         codec.numbers([&mut self.reported]);
         codec.counts([&mut self.hold, &mut self.until_calm]);
         codec.counts([&mut self.until_over, &mut self.loud]);
+        codec.flag(&mut self.alerted);
         codec.flag(&mut self.raised);
     }
 }

@@ -10,15 +10,15 @@ use super::codec::Codec;
 use super::{HUGE, PERIOD, TINY, larger, smaller};
 
 /// The weight of the newest error in the scale.
-const RATE: f64 = 0.0625;
+const RATE: f64 = 0.08;
 /// An error counts as at most this many scales.
-const CLIP: f64 = 6.0;
+const CLIP: f64 = 8.0;
 /// An error under this share of the scale suggests that the range has shrunk.
 const FAINT: f64 = 0.004;
 /// So many errors in a row, all clipped or all faint, are a new range and not outliers.
-const STREAK: u8 = 5;
+const STREAK: u8 = 4;
 /// The relative step of the multiple for one standard deviation of one sample's hit or miss.
-const GAIN: f64 = 0.005;
+const GAIN: f64 = 0.004;
 /// Idle samples are hits at any width. They may not wind the multiple down further than this.
 const IDLE_MULTIPLE: f64 = 0.5;
 const LEAST_MULTIPLE: f64 = 1e-6;
@@ -71,6 +71,12 @@ impl Interval {
             return f64::NAN;
         }
         self.scale * self.multiple
+    }
+
+    /// The usual size of the latest errors.
+    #[inline(always)]
+    pub fn scale(&self) -> f64 {
+        self.scale
     }
 
     /// Passes over a sample whose error says nothing.
@@ -130,7 +136,7 @@ impl Interval {
             // Equal steps up and down must cancel, or the coverage would be biased.
             let step = (gain * excess).clamp(-1.0, 1.0);
             let least = match self.idle > counted / 2 {
-                true => smaller(self.multiple, IDLE_MULTIPLE),
+                true => smaller(self.multiple, larger(IDLE_MULTIPLE * level * level * level, LEAST_MULTIPLE)),
                 false => LEAST_MULTIPLE,
             };
             let moved = self.multiple * (2.0 + step) / (2.0 - step);

@@ -6,19 +6,25 @@
 //! Only when such peaks keep coming do they become the channel's nature.
 
 use super::codec::Codec;
-use super::{HUGE, TINY, larger, smaller};
+use super::flatness::Flatness;
+use super::{HUGE, PERIOD, TINY, larger, smaller};
 
-/// The limit is this many standard deviations of the peaks above their mean,
-const DEVIATIONS: f64 = 7.5;
-/// and at least this many means, for noise with hard bounds,
-const LEAST_MEANS: f64 = 2.0;
+/// The limit is this many mean peaks,
+const LEAST_MEANS: f64 = 1.5;
+/// and this many more over the number of peaks seen,
+const EARLY: f64 = 2.5;
+/// and so many more for each unit of their relative variance,
+const TAIL_MEANS: f64 = 11.0;
 /// and at least this many steps of a coarse sensor.
 const LEAST_STEPS: f64 = 2.5;
 /// Periods that the mean and the variance remember.
 const MEMORY: f64 = 128.0;
-/// A few peaks may all be small by chance. This relative variance, over their number squared, is
-/// added to theirs.
-const DOUBT: f64 = 2.0;
+
+/// A few peaks may be alike by chance. But a heavy tail also shows in their height over the usual
+/// error, which for Gaussian noise is a little over this.
+const LIGHT_CREST: f64 = 2.6;
+/// The variance that the square of a greater height stands for, until more peaks are seen.
+const DOUBT: f64 = 0.35;
 /// Peaks over the limit that go unlearnt, if they come close together.
 const PARDONS: f64 = 4.0;
 /// The share of its pardons that a channel regains in a period.
@@ -28,10 +34,12 @@ const SPIKY: f64 = 0.5;
 /// A peak that is learnt counts as at most this many limits.
 const CLIP: f64 = 4.0;
 /// Peaks under this share of their mean, for `SHRUNK_PERIODS` in a row, are a new range.
-const SHRUNK: f64 = 0.002;
-const SHRUNK_PERIODS: u8 = 8;
-/// After so many periods with no movement at all, any movement is a surprise.
-const CONSTANT_PERIODS: u16 = 8;
+const SHRUNK: f64 = 0.001;
+const SHRUNK_PERIODS: u8 = 16;
+/// After so many samples of one value from the start, any movement is a surprise.
+const CONSTANT: f64 = 480.0;
+/// A first peak this many times the second was a transient at the start.
+const TRANSIENT: f64 = 6.0;
 
 #[derive(Clone, Copy)]
 pub(super) struct Surprise {
@@ -41,13 +49,17 @@ pub(super) struct Surprise {
     peak: f64,
     mean: f64,
     /// Of the peaks, over their squared mean: the square of a peak could overflow.
-    variance: f64,
+    variance: f32,
+    /// The mean of each peak over the usual error of its time.
+    crest: f32,
     /// A fading count of the peaks that were over the limit.
     strikes: f64,
     /// Peaks learnt, saturating.
     learnt: u8,
     /// Periods in a row whose peak was tiny.
     shrunk: u8,
+    /// Whether the last period added a strike.
+    struck: bool,
 }
 
 impl Surprise {
@@ -56,9 +68,11 @@ impl Surprise {
         peak: 0.0,
         mean: 0.0,
         variance: 0.0,
+ crest: 0.0,
         strikes: 0.0,
         learnt: 0,
         shrunk: 0,
+struck: false,
     };
 
     /// Takes an absolute error, and gives it as a share of the limit. That may be infinite.
@@ -74,29 +88,38 @@ impl Surprise {
         self.mean
     }
 
+    /// Whether no peak has been learnt.
+    #[inline(always)]
+    pub fn is_blank(&self) -> bool {
+        self.learnt == 0
+    }
+
     /// Whether the errors have become so small that what was learnt no longer applies.
     #[inline(always)]
     pub fn has_shrunk(&self) -> bool {
         self.shrunk >= SHRUNK_PERIODS
     }
 
-    /// Learns the last period's peak, if the value `moved`, and sets the limit.
+    /// Learns the last period's peak, unless the value stood still, and sets the limit.
     ///
-    /// `age` counts periods, `step` is the sensor's resolution, and errors up to `rounding` are
-    /// the arithmetic's own.
+    /// `age` counts periods, `scale` is the usual error, and errors up to `rounding` are the
+    /// arithmetic's own.
     #[inline(always)]
-    pub fn review(&mut self, moved: bool, age: u16, step: f64, rounding: f64) {
+    pub fn review(&mut self, flatness: &Flatness, age: u16, scale: f64, rounding: f64) {
         let peak = std::mem::take(&mut self.peak);
-        if moved && !self.pardons(peak) {
-            self.learn(larger(peak, larger(rounding, TINY)));
+        if flatness.has_moved() && !self.pardons(peak) {
+            self.learn(larger(peak, larger(rounding, TINY)), scale);
         }
         if self.learnt > 0 && age >= 2 {
             self.strikes = larger(self.strikes * (1.0 - FORGIVENESS), TINY);
             let learnt = f64::from(self.learnt);
-            let deviation = (self.variance + DOUBT / (learnt * learnt)).sqrt();
-            let means = larger(1.0 + DEVIATIONS * deviation, LEAST_MEANS);
-            self.per_limit = 1.0 / larger(means * self.mean, LEAST_STEPS * step);
-        } else if age >= CONSTANT_PERIODS {
+            let excess = larger(f64::from(self.crest) - LIGHT_CREST, 0.0);
+            let tail = f64::from(self.variance) + DOUBT * excess * excess / learnt;
+            let means = LEAST_MEANS + TAIL_MEANS * tail + EARLY / learnt;
+            self.per_limit = 1.0 / larger(means * self.mean, LEAST_STEPS * flatness.resolution());
+        } else if self.learnt > 0 {
+self.per_limit = 0.0;
+} else if flatness.repeats() >= CONSTANT {
             self.per_limit = 1.0 / larger(rounding, TINY);
         }
     }
@@ -104,38 +127,47 @@ impl Surprise {
     #[inline(always)]
     fn pardons(&mut self, peak: f64) -> bool {
         if peak * self.per_limit < 1.0 {
+            self.struck = false;
             return false;
         }
-        self.strikes += 1.0;
-        self.strikes <= PARDONS && self.variance < SPIKY
+        // A spike and the return from it may fall in two periods.
+        self.struck = !self.struck;
+        self.strikes += f64::from(u8::from(self.struck));
+        // What moves a constant twice is more likely the step of a coarse sensor.
+        let pardons = if self.learnt == 0 { 1.0 } else { PARDONS };
+ self.strikes <= pardons && f64::from(self.variance) < SPIKY
     }
 
     #[inline(always)]
-    fn learn(&mut self, peak: f64) {
+    fn learn(&mut self, peak: f64, scale: f64) {
         self.shrunk = self.shrunk.saturating_add(1) * u8::from(peak < SHRUNK * self.mean);
         self.learnt = self.learnt.saturating_add(1);
-        if self.learnt == 1 {
-            self.mean = peak;
-            return;
-        }
-        let over = peak * self.per_limit > CLIP;
-        let peak = if over { CLIP / self.per_limit } else { peak };
         let rate = 1.0 / smaller(f64::from(self.learnt), MEMORY);
+        let crest = f64::from(self.crest);
+        self.crest = (crest + rate * (smaller(peak / scale, f64::from(PERIOD)) - crest)) as f32;
+        let peak = match self.learnt {
+            1 => return self.mean = peak,
+            2 if TRANSIENT * peak < self.mean => return self.shrunk = SHRUNK_PERIODS,
+            2 => smaller(peak, CLIP * self.mean),
+            _ => smaller(peak, CLIP / self.per_limit),
+        };
         let mean = self.mean + rate * (peak - self.mean);
         let per_mean = 1.0 / mean;
         let (kept, deviation) = (self.mean * per_mean, (peak - self.mean) * per_mean);
-        let variance = (1.0 - rate) * (self.variance * kept * kept + rate * deviation * deviation);
-        (self.mean, self.variance) = (mean, larger(variance, 1e-9));
+        let variance = (1.0 - rate) * (f64::from(self.variance) * kept * kept + rate * deviation * deviation);
+        (self.mean, self.variance) = (mean, larger(variance, 1e-9) as f32);
     }
 
     pub fn fields(&mut self, codec: &mut impl Codec) {
         codec.numbers([&mut self.per_limit, &mut self.peak, &mut self.mean]);
-        codec.numbers([&mut self.variance, &mut self.strikes]);
+        codec.numbers([&mut self.strikes]);
+codec.short_numbers([&mut self.variance, &mut self.crest]);
         codec.counts([&mut self.learnt, &mut self.shrunk]);
+codec.flag(&mut self.struck);
     }
 
     pub fn is_sound(&self) -> bool {
-        let sizes = [self.per_limit, self.peak, self.mean, self.variance];
+        let sizes = [self.per_limit, self.peak, self.mean, self.variance.into()];
         sizes.iter().all(|size| (0.0..=2.0 * HUGE).contains(size))
     }
 }
