@@ -10,14 +10,15 @@
 //! | [`flatness`] | Has the value stood still far longer than it does? |
 //! | [`incident`] | Is that news, or more of what was already reported? |
 //!
-//! The vector lanes hold the eight running means of one channel, not eight channels. So a lone
-//! channel costs the same as one of many, a short run needs no transposition, and nothing can
-//! depend on the neighbours. A sample does a little arithmetic and a few comparisons that are
-//! rarely true. Whatever can wait is done in a *review*, once in [`PERIOD`] samples.
+//! A vector never holds two channels. Its lanes are eight samples in a row (a [`group`]), or the
+//! eight running means. So a lone channel costs the same as one of many, and no state is
+//! transposed. Whatever can wait is done in a *review*, once in [`PERIOD`] samples, which leaves
+//! most of a sample's work independent of the sample before.
 
 mod channel;
 mod codec;
 mod flatness;
+mod group;
 mod incident;
 mod interval;
 mod novelty;
@@ -87,9 +88,11 @@ impl Monitor {
         self.simd.dispatch(Assessment {
             channels: &mut self.channels,
             runs,
-            values,
-            predictions,
-            out,
+            batch: Batch {
+                values,
+                predictions,
+                out,
+            },
         });
     }
 
@@ -120,6 +123,10 @@ impl Monitor {
 struct Assessment<'a, 'b> {
     channels: &'a mut [Channel],
     runs: &'a [Run],
+    batch: Batch<'a, 'b>,
+}
+
+struct Batch<'a, 'b> {
     values: &'a [f64],
     predictions: &'a [f64],
     out: Assessed<'b>,
@@ -140,7 +147,7 @@ impl Task for Assessment<'_, '_> {
                 ));
             }
             let channel = &mut self.channels[run.channel as usize];
-            channel.assess(isa, run, self.values, self.predictions, &mut self.out);
+            channel.assess(isa, run, &mut self.batch);
         }
     }
 }

@@ -1,29 +1,31 @@
 //! One channel's parts, and a sample's way through them.
 
 use std::hint::cold_path;
+use std::ops::Range;
 
 use super::codec::Codec;
 use super::flatness::Flatness;
-use super::incident::{CLEAR, Incident, LOUD};
+use super::group::{Group, has, store};
+use super::incident::{CLEAR, Incident, NOTABLE};
 use super::interval::Interval;
-use super::novelty::{self, Frame, Lanes};
+use super::novelty::{Frame, Ranges};
 use super::surprise::Surprise;
-use super::{AlertKind, AlertState, Assessed, Event, HUGE, PERIOD, Sensitivity, larger, smaller};
+use super::{AlertKind, AlertState, Batch, Event, HUGE, PERIOD, Sensitivity, larger, smaller};
 use crate::predictors::Run;
-use crate::simd::{Isa, Vector};
+use crate::simd::{Block, Isa, LANES};
 
 /// Periods after a jump across a gap in which the ranges widen unreported.
 const GAP_PERIODS: u8 = 5;
 /// Errors under this share of the value are rounding.
 const ROUNDING: f64 = 1e-14;
 /// After so many repeats, means that drift out of range are a sign of flatness and no anomaly.
-const FLAT: f64 = 4.0;
+const FLAT: u32 = 4;
 /// The most novelty that such means are given.
 const FLAT_NOVELTY: f64 = 0.25;
 
 #[derive(Clone, Copy)]
 pub(super) struct Channel {
-    lanes: Lanes,
+    ranges: Ranges,
     frame: Frame,
     interval: Interval,
     surprise: Surprise,
@@ -31,19 +33,31 @@ pub(super) struct Channel {
     incident: Incident,
     sensitivity: Sensitivity,
     last: f64,
-    /// Periods since the channel first moved in its present range, saturating.
-    age: u16,
     /// Samples since the last review.
     phase: u8,
     /// Periods to go until novelty is reported again.
     muted: u8,
+    /// Whether the channel was stuck at the last review, so that the ranges learn nothing.
+    frozen: bool,
     started: bool,
+}
+
+/// What the parts made of a group.
+struct Findings<'a> {
+    surprise: Block,
+    novelty: &'a Block,
+    novel: u8,
+    /// Samples that start or end a stuck spell.
+    spells: u8,
+    repeated: u8,
+    /// Repeats in a row before the group.
+    repeats: u32,
 }
 
 impl Channel {
     pub fn new(sensitivity: Sensitivity) -> Self {
         Self {
-            lanes: Lanes::NEW,
+            ranges: Ranges::NEW,
             frame: Frame::at(0.0),
             interval: Interval::new(sensitivity.level()),
             surprise: Surprise::NEW,
@@ -51,9 +65,9 @@ impl Channel {
             incident: Incident::NEW,
             sensitivity,
             last: 0.0,
-            age: 0,
             phase: 0,
             muted: 0,
+            frozen: false,
             started: false,
         }
     }
@@ -71,131 +85,146 @@ impl Channel {
     }
 
     #[inline(always)]
-    pub fn assess<I: Isa>(
+    pub fn assess<I: Isa>(&mut self, isa: I, run: &Run, batch: &mut Batch) {
+        let Range { mut start, end } = run.range();
+        let mut unrelated = run.after_gap || !self.started;
+        if unrelated {
+            cold_path();
+            self.resume(batch.values[start]);
+        }
+        while start < end {
+            // No group spans a review, so it does not matter where groups are cut.
+            let len = (end - start).min(usize::from(PERIOD - self.phase));
+            let len = if len >= LANES {
+                // A copy for whole groups has its loops unrolled.
+                self.assess_group(isa, run.channel, start, LANES, unrelated, batch);
+                LANES
+            } else {
+                self.assess_group(isa, run.channel, start, len, unrelated, batch);
+                len
+            };
+            (start, unrelated) = (start + len, false);
+            self.phase += len as u8;
+            if self.phase == PERIOD {
+                self.review(isa);
+            }
+        }
+    }
+
+    /// Prepares for the first value, or the first after a gap.
+    #[inline(always)]
+    fn resume(&mut self, value: f64) {
+        if !self.started {
+            self.frame = Frame::at(value.clamp(-HUGE, HUGE));
+            (self.last, self.started) = (value, true);
+        } else if (value - self.last).abs() > self.surprise.usual_peak() {
+            self.muted = GAP_PERIODS;
+        }
+    }
+
+    #[inline(always)]
+    fn assess_group<I: Isa>(
         &mut self,
         isa: I,
-        run: &Run,
-        values: &[f64],
-        predictions: &[f64],
-        out: &mut Assessed,
+        channel: u32,
+        start: usize,
+        len: usize,
+        unrelated: bool,
+        batch: &mut Batch,
     ) {
-        let (values, predictions) = (&values[run.range()], &predictions[run.range()]);
-        let (lower, upper) = (&mut out.lower[run.range()], &mut out.upper[run.range()]);
-        let scores = &mut out.score[run.range()];
-        let mut rates = novelty::rates(isa, self.age);
-        let mut unrelated = run.after_gap || !self.started;
+        let values = &batch.values[start..][..len];
+        let predictions = &batch.predictions[start..][..len];
+        let group = Group::new(isa, values, predictions, self.last, unrelated);
+        self.last = values[len - 1];
 
-        for i in 0..values.len() {
+        let (mut scales, mut novelty) = (Block::ZERO, Block::ZERO);
+        self.interval
+            .follow(&group, self.surprise.usual_peak(), &mut scales);
+        let surprise = self.surprise.observe(&group);
+        let repeats = self.flatness.repeats();
+        let spells = self.flatness.observe(&group);
+        let novel = match self.frozen {
+            true => 0,
+            false => self.ranges.observe(&self.frame, &group, &mut novelty),
+        };
+        let novel = if self.muted > 0 { 0 } else { novel };
+
+        // In this order of operands, NaN stays NaN.
+        let margins = self.interval.margins(&group, &scales);
+        let lower = isa.splat(f64::MIN).max(group.predictions - margins);
+        let upper = isa.splat(f64::MAX).min(group.predictions + margins);
+        store(isa, lower, &mut batch.out.lower[start..][..len]);
+        store(isa, upper, &mut batch.out.upper[start..][..len]);
+
+        if surprise.gt(NOTABLE).bits() | novel | spells == 0 && !self.incident.is_busy() {
+            store(isa, surprise, &mut batch.out.score[start..][..len]);
+            self.incident.pass(len as u8);
+        } else {
+            let findings = Findings {
+                surprise: surprise.block(),
+                novelty: &novelty,
+                novel,
+                spells,
+                repeated: group.repeated,
+                repeats,
+            };
+            self.judge(findings, channel, start..start + len, batch);
+        }
+    }
+
+    /// Scores an eventful group, a sample at a time.
+    #[inline(never)]
+    fn judge(&mut self, found: Findings, channel: u32, indices: Range<usize>, batch: &mut Batch) {
+        let mut repeats = found.repeats;
+        for (lane, index) in indices.enumerate() {
             let mut report = |kind, state| {
-                let (channel, index) = (run.channel, run.start + i as u32);
-                out.events.push(Event {
+                batch.out.events.push(Event {
                     channel,
-                    index,
+                    index: index as u32,
                     kind,
                     state,
                 });
             };
-            let (mut value, prediction, margin) = (values[i], predictions[i], self.margin());
-            let (mut error, mut step) = ((value - prediction).abs(), (value - self.last).abs());
-            self.last = value;
-            if !unrelated && value.abs() + error < HUGE {
-                (lower[i], upper[i]) = (prediction - margin, prediction + margin);
-                self.interval.learn(error, step == 0.0);
-            } else {
-                cold_path();
-                (lower[i], upper[i]) = finite_bounds(prediction, margin);
-                value = value.clamp(-HUGE, HUGE);
-                (error, step) = match std::mem::take(&mut unrelated) {
-                    true => (0.0, self.take_unrelated(value, step)),
-                    false => (self.take_extreme(prediction, error, step), step),
-                };
+            let repeated = has(found.repeated, lane);
+            repeats = repeats.saturating_add(1) * u32::from(repeated);
+            let novelty = match has(found.novel, lane) {
+                true if repeats >= FLAT => smaller(found.novelty[lane], FLAT_NOVELTY),
+                true => found.novelty[lane],
+                false => 0.0,
+            };
+
+            // The spell that a sample ends comes before the anomaly that it starts.
+            let spell = has(found.spells, lane);
+            if spell && !repeated {
+                report(AlertKind::Stuck, AlertState::Cleared);
             }
-
-            let surprise = self.surprise.observe(error);
-            let spell = self.flatness.observe(step);
-            let novelty = self.novelty(isa, value, error, rates);
-            scores[i] = surprise;
-            if surprise > LOUD || novelty > 0.0 || self.incident.is_busy() {
-                let threshold = self.sensitivity.threshold();
-                let (score, change) = self.incident.judge(surprise, novelty, threshold);
-                scores[i] = score;
-                if let Some(state) = change {
-                    cold_path();
-                    report(AlertKind::Anomaly, state);
-                }
+            let threshold = self.sensitivity.threshold();
+            let (mut score, change) = self
+                .incident
+                .judge(found.surprise[lane], novelty, threshold);
+            if let Some(state) = change {
+                report(AlertKind::Anomaly, state);
             }
-            if let Some(state) = spell {
-                report(AlertKind::Stuck, state);
-                if state == AlertState::Raised {
-                    scores[i] = larger(scores[i], CLEAR);
-                }
+            if spell && repeated {
+                report(AlertKind::Stuck, AlertState::Raised);
+                score = larger(score, CLEAR);
             }
-
-            self.phase += 1;
-            if self.phase == PERIOD {
-                cold_path();
-                self.review(isa, value);
-                rates = novelty::rates(isa, self.age);
-            }
-        }
-    }
-
-    /// Takes the first sample, or the first after a gap. Gives the step that led to it.
-    #[inline(always)]
-    fn take_unrelated(&mut self, value: f64, step: f64) -> f64 {
-        self.interval.skip();
-        if !std::mem::replace(&mut self.started, true) {
-            self.frame = Frame::at(value);
-            return 0.0;
-        }
-        if step > self.surprise.usual_peak() {
-            self.muted = GAP_PERIODS;
-        }
-        step
-    }
-
-    /// Takes a sample that has no prediction or is near overflow. Gives the error to judge it by.
-    #[inline(always)]
-    fn take_extreme(&mut self, prediction: f64, error: f64, step: f64) -> f64 {
-        if !prediction.is_finite() {
-            // With no model, the last value is the best guess.
-            self.interval.skip();
-            return smaller(step, HUGE);
-        }
-        let error = smaller(error, HUGE);
-        self.interval.learn(error, step == 0.0);
-        error
-    }
-
-    #[inline(always)]
-    fn novelty<I: Isa>(&mut self, isa: I, value: f64, error: f64, rates: Vector<I>) -> f64 {
-        if self.flatness.is_stuck() {
-            return 0.0;
-        }
-        let inputs = self.frame.inputs(value, error);
-        if !self.lanes.observe(isa, inputs, rates) {
-            return 0.0;
-        }
-        let novelty = self.lanes.widen(isa, self.age, self.flatness.resolution());
-        if self.muted > 0 {
-            0.0
-        } else if self.flatness.repeats() >= FLAT {
-            smaller(novelty, FLAT_NOVELTY)
-        } else {
-            novelty
+            batch.out.score[index] = score;
         }
     }
 
     #[inline(always)]
-    fn review<I: Isa>(&mut self, isa: I, value: f64) {
-        self.phase = 0;
-        self.muted = self.muted.saturating_sub(1);
-        self.age = self.age.saturating_add(1);
-        let (scale, rounding) = (self.interval.scale(), ROUNDING * value.abs());
-        self.interval.review(self.sensitivity.level());
+    fn review<I: Isa>(&mut self, isa: I) {
+        let value = self.last.clamp(-HUGE, HUGE);
+        (self.phase, self.muted) = (0, self.muted.saturating_sub(1));
+        self.frozen = self.flatness.is_stuck();
+        self.interval
+            .review(self.sensitivity.level(), self.surprise.peak());
         self.flatness.review();
-        self.surprise.review(&self.flatness, self.age, scale, rounding);
-        self.lanes.review(isa, &mut self.frame, self.age);
+        let (scale, rounding) = (self.interval.scale(), ROUNDING * value.abs());
+        self.surprise.review(&self.flatness, scale, rounding);
+        self.ranges
+            .review(isa, &mut self.frame, value, self.flatness.resolution());
 
         if self.incident.take_lasting() || self.surprise.has_shrunk() {
             self.surprise = Surprise::NEW;
@@ -203,37 +232,26 @@ impl Channel {
         }
         // The ranges start with the first movement in the channel's present range.
         if self.surprise.is_blank() {
-            (self.lanes, self.frame, self.age) = (Lanes::NEW, Frame::at(value), 0);
+            (self.ranges, self.frame) = (Ranges::NEW, Frame::at(value));
         }
     }
 
     /// All but the sensitivity, which is a setting.
     pub fn fields(&mut self, codec: &mut impl Codec) {
-        self.lanes.fields(codec);
+        self.ranges.fields(codec);
         self.frame.fields(codec);
         self.interval.fields(codec);
         self.surprise.fields(codec);
         self.flatness.fields(codec);
         self.incident.fields(codec);
         codec.numbers([&mut self.last]);
-        codec.long_count(&mut self.age);
         codec.counts([&mut self.phase, &mut self.muted]);
+        codec.flag(&mut self.frozen);
         codec.flag(&mut self.started);
     }
 
     /// Whether loaded fields keep the results finite.
     pub fn is_sound(&self) -> bool {
-        self.phase < PERIOD && self.interval.is_sound() && self.surprise.is_sound()
+        self.phase < PERIOD && self.interval.is_sound(self.phase) && self.surprise.is_sound()
     }
-}
-
-#[inline(always)]
-fn finite_bounds(prediction: f64, margin: f64) -> (f64, f64) {
-    if !prediction.is_finite() {
-        return (f64::NAN, f64::NAN);
-    }
-    (
-        larger(f64::MIN, prediction - margin),
-        smaller(f64::MAX, prediction + margin),
-    )
 }

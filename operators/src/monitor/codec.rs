@@ -25,10 +25,10 @@ pub(super) trait Codec {
         }
     }
 
-    fn long_count(&mut self, field: &mut u16) {
+    fn long_count(&mut self, field: &mut u32) {
         let mut bytes = field.to_le_bytes();
         self.bytes(&mut bytes);
-        *field = u16::from_le_bytes(bytes);
+        *field = u32::from_le_bytes(bytes);
     }
 
     fn flag(&mut self, field: &mut bool) {

@@ -1,27 +1,29 @@
 //! Runs of one repeated value: how long they get, and how large a step ends them.
 
-use std::hint::{cold_path, select_unpredictable};
+use std::hint::cold_path;
 
 use super::codec::Codec;
-use super::{AlertState, HUGE, PERIOD, larger, smaller};
+use super::group::{Group, below, has};
+use super::{HUGE, PERIOD, smaller};
+use crate::simd::{Isa, LANES};
 
-/// A channel is stuck after this many times its longest run of repeats,
-const PATIENCE: f64 = 6.0;
-/// and after no fewer repeats than this.
-const LEAST_REPEATS: f64 = 32.0;
+/// A channel is stuck after this many times its longest run of repeats.
+const PATIENCE: f32 = 6.0;
+/// The longest run is never taken to be shorter than this.
+const LEAST_LONGEST: f32 = 6.0;
+/// What the longest run keeps of its length in a period with movement.
+const FADE: f32 = 0.9995;
 /// Periods with movement that show a channel to be lively.
 const LIVELY_PERIODS: u8 = 3;
-/// What the longest run keeps of its length in a period with movement.
-const FADE: f64 = 0.9995;
 
 #[derive(Clone, Copy)]
 pub(super) struct Flatness {
-    /// Samples in a row that equalled the one before.
-    repeats: f64,
-    /// The longest such run that has ended, fading.
-    longest: f64,
     /// The smallest step that ended a run, or `HUGE`.
     least_step: f64,
+    /// Samples in a row that equalled the one before, saturating.
+    repeats: u32,
+    /// The longest such run that has ended, fading.
+    longest: f32,
     /// Periods with movement, saturating.
     lively: u8,
     stuck: bool,
@@ -29,38 +31,54 @@ pub(super) struct Flatness {
 
 impl Flatness {
     pub const NEW: Self = Self {
-        repeats: 0.0,
-        longest: 1.0,
         least_step: HUGE,
+        repeats: 0,
+        longest: LEAST_LONGEST,
         lively: 0,
         stuck: false,
     };
 
-    /// Takes the absolute change of the value, and tells if a stuck spell starts or ends with it.
+    /// Gives the samples with which a stuck spell starts or ends. It starts with a repeat.
     #[inline(always)]
-    pub fn observe(&mut self, step: f64) -> Option<AlertState> {
-        let (before, repeated) = (self.repeats, step == 0.0);
-        self.repeats = select_unpredictable(repeated, before + 1.0, 0.0);
-        let ending = select_unpredictable(self.repeats < before, step, HUGE);
-        self.least_step = smaller(ending, self.least_step);
-        if before <= self.longest {
-            return None;
+    pub fn observe<I: Isa>(&mut self, group: &Group<I>) -> u8 {
+        let repeated = group.repeated;
+        let endings = (repeated << 1 | u8::from(self.repeats > 0)) & !repeated & below(group.len);
+        let finer = endings & group.steps.lt(self.least_step).bits();
+        let at_most = self.repeats.saturating_add(repeated.count_ones());
+        if finer == 0 && at_most <= self.longest as u32 {
+            let trailing = (repeated << (LANES - group.len)).leading_ones();
+            self.repeats =
+                std::hint::select_unpredictable(repeated == below(group.len), at_most, trailing);
+            return 0;
         }
 
         cold_path();
-        let limit = larger(PATIENCE * self.longest, LEAST_REPEATS);
+        let (steps, mut changes) = (group.steps.block(), 0);
+        for lane in 0..group.len {
+            if has(finer, lane) {
+                self.least_step = smaller(steps[lane], self.least_step);
+            }
+            let was_stuck = self.stuck;
+            self.take(has(repeated, lane));
+            changes |= u8::from(self.stuck != was_stuck) << lane;
+        }
+        changes
+    }
+
+    #[inline(always)]
+    fn take(&mut self, repeated: bool) {
         if repeated {
-            let sticks = !self.stuck && self.repeats >= limit && self.lively >= LIVELY_PERIODS;
-            self.stuck |= sticks;
-            sticks.then_some(AlertState::Raised)
-        } else if std::mem::take(&mut self.stuck) {
-            // Each spell doubles the limit: a second fault is still seen, yet a light sensor
-            // learns about nights.
-            self.longest = smaller(before, 2.0 * limit / PATIENCE);
-            Some(AlertState::Cleared)
+            self.repeats = self.repeats.saturating_add(1);
+            self.stuck |=
+                self.repeats as f32 >= PATIENCE * self.longest && self.lively >= LIVELY_PERIODS;
         } else {
-            self.longest = before;
-            None
+            // Each spell doubles the patience: a second fault is still seen, yet a light sensor
+            // learns about nights.
+            let run = match std::mem::take(&mut self.stuck) {
+                true => 2.0 * self.longest,
+                false => self.repeats as f32,
+            };
+            (self.longest, self.repeats) = (self.longest.max(run), 0);
         }
     }
 
@@ -70,27 +88,31 @@ impl Flatness {
     }
 
     #[inline(always)]
-    pub fn repeats(&self) -> f64 {
+    pub fn repeats(&self) -> u32 {
         self.repeats
     }
 
     /// The step of a sensor that repeats values, or zero.
     #[inline(always)]
     pub fn resolution(&self) -> f64 {
-        select_unpredictable(self.least_step < HUGE, self.least_step, 0.0)
+        if self.least_step < HUGE {
+            self.least_step
+        } else {
+            0.0
+        }
     }
 
     /// Whether the value moved within a period's length.
     #[inline(always)]
     pub fn has_moved(&self) -> bool {
-        self.repeats < f64::from(PERIOD)
+        self.repeats < u32::from(PERIOD)
     }
 
     #[inline(always)]
     pub fn review(&mut self) {
         if self.has_moved() {
             self.lively = self.lively.saturating_add(1);
-            self.longest = larger(FADE * self.longest, 1.0);
+            self.longest = (FADE * self.longest).max(LEAST_LONGEST);
         }
     }
 
@@ -101,7 +123,9 @@ impl Flatness {
     }
 
     pub fn fields(&mut self, codec: &mut impl Codec) {
-        codec.numbers([&mut self.repeats, &mut self.longest, &mut self.least_step]);
+        codec.numbers([&mut self.least_step]);
+        codec.long_count(&mut self.repeats);
+        codec.short_numbers([&mut self.longest]);
         codec.counts([&mut self.lively]);
         codec.flag(&mut self.stuck);
     }

@@ -56,19 +56,17 @@ pub(super) const CLEAR: f64 = 3.0;
 pub(super) const HIGHEST: f64 = 1e6;
 
 /// An error over this share of the limit keeps an incident open.
-pub(super) const LOUD: f64 = 0.6;
+const LOUD: f64 = 0.6;
 /// From this share of the limit to the limit itself, the score climbs from routine to clear.
-const NOTABLE: f64 = 0.85;
+pub(super) const NOTABLE: f64 = 0.85;
 /// The novelty that is a clear anomaly.
 const CLEAR_NOVELTY: f64 = 0.75;
-/// Novelty up to this is no event.
-const LEAST_NOVELTY: f64 = 0.015;
 /// Quiet samples that end an incident.
 const CALM: u8 = 12;
 /// Samples for which an event silences the like of itself.
 const HOLD: u8 = 120;
-/// What it loses of its weight with each of them.
-const FADE: f64 = 0.01;
+/// The share of its weight that is left by then.
+const FADED: f64 = 0.2;
 /// An event is news all the same if it is this many times as far above routine.
 const OVERRIDE: f64 = 3.0;
 /// So many loud errors with no calm between them are the channel's new nature.
@@ -76,7 +74,7 @@ const LASTING: u8 = 24;
 
 #[derive(Clone, Copy)]
 pub(super) struct Incident {
-    /// How far above routine the last reported score was, fading while `hold` lasts.
+    /// How far above routine the last reported score was. It counts while `hold` lasts.
     reported: f64,
     hold: u8,
     /// Samples to go until the errors are calm, and until the incident is over.
@@ -97,7 +95,7 @@ impl Incident {
         until_over: 0,
         loud: 0,
         alerted: false,
-raised: false,
+        raised: false,
     };
 
     #[inline(always)]
@@ -105,10 +103,20 @@ raised: false,
         self.raised
     }
 
-    /// Whether `judge` must see even a sample with no loud error and no novelty.
+    /// Whether `judge` must see even a sample that is neither notable nor novel.
     #[inline(always)]
     pub fn is_busy(&self) -> bool {
-        self.hold | self.until_calm | self.until_over != 0
+        self.until_calm | self.until_over != 0
+    }
+
+    /// Lets samples go by that are no news.
+    #[inline(always)]
+    pub fn pass(&mut self, samples: u8) {
+        if self.hold > samples {
+            self.hold -= samples;
+        } else {
+            (self.hold, self.reported, self.alerted) = (0, 0.0, false);
+        }
     }
 
     /// Whether the errors have been loud for too long to be an event. Tells it once.
@@ -134,17 +142,14 @@ raised: false,
 
         let clear = smaller(threshold, CLEAR);
         let fresh = abrupt >= clear && self.until_calm == 0;
+        let weight = FADED + f64::from(self.hold) * ((1.0 - FADED) / f64::from(HOLD));
         let crosses = score >= threshold && !self.alerted;
-        let news = fresh || crosses || score - ROUTINE > OVERRIDE * self.reported;
+        let news = fresh || crosses || score - ROUTINE > OVERRIDE * weight * self.reported;
         if news {
             (self.reported, self.hold) = (score - ROUTINE, HOLD);
-self.alerted |= score >= threshold;
+            self.alerted |= score >= threshold;
         } else {
-            self.hold = self.hold.saturating_sub(1);
-            self.reported *= 1.0 - FADE;
-            if self.hold == 0 {
-                (self.reported, self.alerted) = (0.0, false);
-            }
+            self.pass(1);
         }
 
         if abrupt >= clear || (surprise > LOUD && self.until_calm > 0) {
@@ -180,16 +185,16 @@ self.alerted |= score >= threshold;
 
 #[inline(always)]
 fn score_of_surprise(surprise: f64) -> f64 {
-    let climbing = CLEAR - (1.0 - surprise) * ((CLEAR - ROUTINE) / (1.0 - NOTABLE));
-    smaller(
-        larger(surprise, smaller(climbing, CLEAR * surprise)),
-        HIGHEST,
-    )
+    let climbing = ROUTINE + (surprise - NOTABLE) * ((CLEAR - ROUTINE) / (1.0 - NOTABLE));
+    match surprise > NOTABLE {
+        true => smaller(smaller(climbing, CLEAR * surprise), HIGHEST),
+        false => surprise,
+    }
 }
 
 #[inline(always)]
 fn score_of_novelty(novelty: f64) -> f64 {
-    match novelty > LEAST_NOVELTY {
+    match novelty > 0.0 {
         true => ROUTINE + novelty * ((CLEAR - ROUTINE) / CLEAR_NOVELTY),
         false => 0.0,
     }

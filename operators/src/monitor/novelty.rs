@@ -14,6 +14,7 @@
 use std::hint::cold_path;
 
 use super::codec::Codec;
+use super::group::{Group, largest};
 use super::{HUGE, PERIOD, TINY, larger, smaller};
 use crate::simd::{Block, Isa, Vector};
 
@@ -37,15 +38,15 @@ const YOUTH_SPANS: f64 = 4.0;
 const YOUTH: f64 = 100.0;
 /// A value counts as at most this many ranges outside its range.
 const REACH: f64 = 1.0;
-/// Values this many times further still are far off.
+/// Values that stay this many times further off still are a new level, whose ranges start afresh.
 const FAR: f64 = 16.0;
-/// So many of those in a row are a new level, and the ranges move there rather than span both.
-const STRAYS: u8 = 8;
 /// Every range counts as wider by this many steps of a coarse sensor.
 const STEPS: f64 = 2.0;
+/// Novelty up to this is none.
+const LEAST: f64 = 0.015;
 
 #[derive(Clone, Copy)]
-pub(super) struct Lanes {
+pub(super) struct Ranges {
     means: Block,
     lows: Block,
     highs: Block,
@@ -53,34 +54,20 @@ pub(super) struct Lanes {
     gains: Block,
 }
 
-/// What turns a value into the lanes' inputs.
+/// What turns a value into the inputs of the means. It changes only in a review.
 #[derive(Clone, Copy)]
 pub(super) struct Frame {
-    /// The lanes and the other fields are relative to this value.
+    /// The means and the other fields are relative to this value.
     anchor: f64,
     trend: f64,
     /// Between the mean and the median.
     centre: f64,
     /// Values are limited to this distance from the centre.
     reach: f64,
-    /// Values in a row that were far off.
-    strays: u8,
-}
-
-/// The weight of the newest input in each mean. A young mean is close to an even average.
-#[inline(always)]
-pub(super) fn rates<I: Isa>(isa: I, age: u16) -> Vector<I> {
-    let settled = isa.splat(1.0) / SPANS;
-    if age > 8 {
-        return settled;
-    }
-    cold_path();
-    settled.max(1.0 / (samples(age) + 8.0))
-}
-
-#[inline(always)]
-fn samples(age: u16) -> f64 {
-    f64::from(age) * f64::from(PERIOD)
+    /// The step of a coarse sensor, or zero.
+    resolution: f64,
+    /// Periods since the ranges started, saturating.
+    age: u32,
 }
 
 impl Frame {
@@ -91,41 +78,36 @@ impl Frame {
             trend: 0.0,
             centre: 0.0,
             reach: HUGE,
-            strays: 0,
+            resolution: 0.0,
+            age: 0,
         }
     }
 
+    /// The age in samples.
     #[inline(always)]
-    pub fn inputs(&mut self, value: f64, error: f64) -> Block {
-        let mut distance = (value - self.anchor) - self.centre;
-        if distance.abs() > self.reach {
-            cold_path();
-            let far = distance.abs() > FAR * self.reach;
-            self.strays = self.strays.saturating_add(1) * u8::from(far);
-            distance = self.reach.copysign(distance);
-            if self.strays >= STRAYS {
-                (self.anchor, self.strays, distance) = (value - self.centre, 0, 0.0);
-            }
-        } else {
-            self.strays = 0;
+    fn samples(&self) -> f64 {
+        f64::from(self.age) * f64::from(PERIOD)
+    }
+
+    /// The weight of the newest input in each mean. A young mean is close to an even average.
+    #[inline(always)]
+    fn rates<I: Isa>(&self, isa: I) -> Vector<I> {
+        let settled = isa.splat(1.0) / SPANS;
+        if self.age > 3 {
+            return settled;
         }
-        let level = self.centre + distance;
-        let rise = level - self.trend;
-        self.trend += rise * (1.0 / TREND_SPAN);
-        let spread = distance.abs().sqrt();
- let side = spread.copysign(distance);
-        let unrest = smaller(error, self.reach).sqrt();
-        Block([level, level, level, rise, side, side, spread, unrest])
+        cold_path();
+        settled.max(1.0 / (self.samples() + 8.0))
     }
 
     pub fn fields(&mut self, codec: &mut impl Codec) {
-        codec.numbers([&mut self.anchor, &mut self.trend]);
-        codec.numbers([&mut self.centre, &mut self.reach]);
-        codec.counts([&mut self.strays]);
+        codec.numbers([&mut self.anchor, &mut self.trend, &mut self.centre]);
+        codec.numbers([&mut self.reach, &mut self.resolution]);
+        codec.long_count(&mut self.age);
     }
 }
 
-impl Lanes {
+impl Ranges {
     pub const NEW: Self = Self {
         means: Block::ZERO,
         lows: Block::ZERO,
@@ -133,70 +115,105 @@ impl Lanes {
         gains: Block::ZERO,
     };
 
-    /// Moves the means, and tells whether any left its range.
+    /// Moves the means. Gives the samples that are novel, and writes how novel.
     #[inline(always)]
-    pub fn observe<I: Isa>(&mut self, isa: I, inputs: Block, rates: Vector<I>) -> bool {
-        let means = isa.load(&self.means) * (-rates + 1.0) + rates * inputs;
-        self.means = means.block();
-        self.gains = (isa.load(&self.gains) * (1.0 - 1.0 / RECENT_SPAN)).block();
-        (means.gt(self.highs) | means.lt(self.lows)).bits() != 0
+    pub fn observe<I: Isa>(&mut self, frame: &Frame, group: &Group<I>, novelty: &mut Block) -> u8 {
+        let isa = group.isa;
+        let distances = (group.values - frame.anchor - frame.centre).clip(frame.reach);
+        let levels = (distances + frame.centre).block();
+        let roots = distances.abs().sqrt();
+        let sides = distances.lt(0.0).select(-roots, roots).block();
+        let (roots, unrest) = (roots.block(), group.errors.min(frame.reach).sqrt().block());
+
+        let (rates, lanes) = (frame.rates(isa), isa.load(&Block::INDICES));
+        let (kept, trend) = (
+            -rates + 1.0,
+            lanes.eq(3.0).select(rates * -frame.trend, 0.0),
+        );
+        let (mut means, mut gains) = (isa.load(&self.means), isa.load(&self.gains));
+        let mut novel = 0;
+        for i in 0..group.len {
+            let inputs = lanes.lt(4.0).select(levels[i], sides[i]);
+            let inputs = lanes.eq(6.0).select(roots[i], inputs);
+            let inputs = lanes.eq(7.0).select(unrest[i], inputs);
+            means = means.mul_add(kept, inputs.mul_add(rates, trend));
+            gains = gains * (1.0 - 1.0 / RECENT_SPAN);
+            if (means.gt(self.highs) | means.lt(self.lows)).bits() != 0 {
+                cold_path();
+                novelty[i] = self.widen(isa, frame, means, &mut gains);
+                novel |= u8::from(novelty[i] > LEAST) << i;
+            }
+        }
+        (self.means, self.gains) = (means.block(), gains.block());
+        novel
     }
 
-    /// Widens the ranges to hold the means, and gives the novelty: that of the most novel lane,
-    /// plus half that of each other.
-    ///
-    /// `age` counts periods, and `step` is the sensor's resolution.
+    /// Widens the ranges to hold the means. Gives the novelty of the most novel mean, plus half
+    /// that of each other.
     #[inline(always)]
-    pub fn widen<I: Isa>(&mut self, isa: I, age: u16, step: f64) -> f64 {
-        let (means, spans, age) = (isa.load(&self.means), isa.load(&SPANS), samples(age));
+    fn widen<I: Isa>(
+        &mut self,
+        isa: I,
+        frame: &Frame,
+        means: Vector<I>,
+        gains: &mut Vector<I>,
+    ) -> f64 {
         let (lows, highs) = (means.min(self.lows), means.max(self.highs));
         let gained = (highs - self.highs) - (lows - self.lows);
-        let gains = gained + self.gains;
-        (self.lows, self.highs, self.gains) = (lows.block(), highs.block(), gains.block());
+        *gains = *gains + gained;
+        (self.lows, self.highs) = (lows.block(), highs.block());
 
-        let (step, root) = (STEPS * step + TINY, STEPS * step.sqrt() + TINY);
-        let ranges = highs - lows + Block([step, step, step, step, root, root, root, root]);
-        let novelty = gains * age / (ranges * (spans * YOUTH_SPANS + (age + YOUTH)));
+        let (spans, age, step) = (isa.load(&SPANS), frame.samples(), frame.resolution);
+        let steps = isa.load(&Block::INDICES).lt(4.0).select(step, step.sqrt());
+        let ranges = highs - lows + (steps * STEPS + TINY);
+        let novelty = *gains * age / (ranges * (spans * YOUTH_SPANS + (age + YOUTH)));
         let judged = gained.gt(0.0) & (spans * SETTLING + WATCHING).le(age);
         let lanes = judged.select(novelty.min(1.0), 0.0).block();
-        let [a, b, c, d, e, f, g, h] = lanes.0;
-        let most = larger(
-            larger(larger(a, e), larger(c, g)),
-            larger(larger(b, f), larger(d, h)),
-        );
-        0.5 * (most + lanes.sum())
+        0.5 * (largest(lanes) + lanes.sum())
     }
 
-    /// Shrinks the ranges and moves the frame, at the end of period number `age`.
+    /// Shrinks the ranges and moves the frame. `value` is the latest.
     #[inline(always)]
-    pub fn review<I: Isa>(&mut self, isa: I, frame: &mut Frame, age: u16) {
-        let (period, age) = (f64::from(PERIOD), samples(age));
+    pub fn review<I: Isa>(&mut self, isa: I, frame: &mut Frame, value: f64, resolution: f64) {
+        let held_off = (self.means[1] - frame.centre).abs() > 0.8 * frame.reach;
+        if held_off && (value - frame.anchor - frame.centre).abs() > FAR * frame.reach {
+            // The reach stays, in case the new level is a sentinel that will end.
+            let reach = frame.reach;
+            (*self, *frame) = (
+                Self::NEW,
+                Frame {
+                    reach,
+                    ..Frame::at(value)
+                },
+            );
+            return;
+        }
+
+        (frame.age, frame.resolution) = (frame.age.saturating_add(1), resolution);
+        let (period, age) = (f64::from(PERIOD), frame.samples());
         let (means, gains) = (isa.load(&self.means), isa.load(&self.gains));
         let means = means.abs().gt(TINY).select(means, 0.0);
         let (lows, highs) = (isa.load(&self.lows), isa.load(&self.highs));
-        let range = highs - lows;
-        let shrink = range
-            .gt(TINY)
-            .select(range * (0.5 * period / RANGE_SPAN), 0.0);
+        let ranges = highs - lows;
+        let shrink = ranges.gt(TINY).select(ranges, 0.0) * (0.5 * period / RANGE_SPAN);
         let settled = (isa.load(&SPANS) * SETTLING).lt(age);
+        let recent = settled & gains.gt(ranges * 1e-9 + TINY);
         self.means = means.block();
         self.lows = settled.select((lows + shrink).min(means), means).block();
         self.highs = settled.select((highs - shrink).max(means), means).block();
-        self.gains = (settled & gains.gt(range * 1e-9 + TINY)).select(gains, 0.0).block();
+        self.gains = recent.select(gains, 0.0).block();
 
-        // The square undoes the root, so that a lasting shift is followed at the plain rate.
-        let side = self.means[4];
-        let pull = side * side.abs() * (period / smaller(age, CENTRE_SPAN));
         let flush = |x: f64| if x.abs() > TINY { x } else { 0.0 };
-        let (low, high) = (self.lows[0], self.highs[0]);
+        let rise = (self.means[2] - frame.trend) * (period / smaller(age, TREND_SPAN));
+        frame.trend = flush(frame.trend + rise);
+        // The square undoes the root, so that a lasting shift is followed at the plain rate.
+        let (side, low, high) = (self.means[4], self.lows[0], self.highs[0]);
+        let pull = side * side.abs() * (period / smaller(age, CENTRE_SPAN));
         frame.centre = flush(smaller(larger(frame.centre + pull, low), high));
-        frame.trend = flush(frame.trend);
         let reach = larger(high - frame.centre, frame.centre - low) + REACH * (high - low);
-        frame.reach = if reach > TINY {
-            smaller(reach, HUGE)
-        } else {
-            HUGE
-        };
+        if reach > TINY {
+            frame.reach = smaller(reach, HUGE);
+        }
     }
 
     pub fn fields(&mut self, codec: &mut impl Codec) {

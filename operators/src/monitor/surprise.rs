@@ -7,7 +7,9 @@
 
 use super::codec::Codec;
 use super::flatness::Flatness;
+use super::group::{Group, largest};
 use super::{HUGE, PERIOD, TINY, larger, smaller};
+use crate::simd::{Isa, Vector};
 
 /// The limit is this many mean peaks,
 const LEAST_MEANS: f64 = 1.5;
@@ -24,11 +26,12 @@ const MEMORY: f64 = 128.0;
 /// error, which for Gaussian noise is a little over this.
 const LIGHT_CREST: f64 = 2.6;
 /// The variance that the square of a greater height stands for, until more peaks are seen.
+const DOUBT2: f64 = 10.0;
 const DOUBT: f64 = 0.35;
 /// Peaks over the limit that go unlearnt, if they come close together.
-const PARDONS: f64 = 4.0;
+const PARDONS: f32 = 4.0;
 /// The share of its pardons that a channel regains in a period.
-const FORGIVENESS: f64 = 0.02;
+const FORGIVENESS: f32 = 0.02;
 /// Over this relative variance a channel is spiky already, and no peak is pardoned.
 const SPIKY: f64 = 0.5;
 /// A peak that is learnt counts as at most this many limits.
@@ -37,7 +40,7 @@ const CLIP: f64 = 4.0;
 const SHRUNK: f64 = 0.001;
 const SHRUNK_PERIODS: u8 = 16;
 /// After so many samples of one value from the start, any movement is a surprise.
-const CONSTANT: f64 = 480.0;
+const CONSTANT: u32 = 480;
 /// A first peak this many times the second was a transient at the start.
 const TRANSIENT: f64 = 6.0;
 
@@ -53,7 +56,7 @@ pub(super) struct Surprise {
     /// The mean of each peak over the usual error of its time.
     crest: f32,
     /// A fading count of the peaks that were over the limit.
-    strikes: f64,
+    strikes: f32,
     /// Peaks learnt, saturating.
     learnt: u8,
     /// Periods in a row whose peak was tiny.
@@ -68,18 +71,24 @@ impl Surprise {
         peak: 0.0,
         mean: 0.0,
         variance: 0.0,
- crest: 0.0,
+        crest: 0.0,
         strikes: 0.0,
         learnt: 0,
         shrunk: 0,
-struck: false,
+        struck: false,
     };
 
-    /// Takes an absolute error, and gives it as a share of the limit. That may be infinite.
+    /// Gives each error as a share of the limit. That may be infinite.
     #[inline(always)]
-    pub fn observe(&mut self, error: f64) -> f64 {
-        self.peak = larger(error, self.peak);
-        error * self.per_limit
+    pub fn observe<I: Isa>(&mut self, group: &Group<I>) -> Vector<I> {
+        self.peak = larger(largest(group.errors.block()), self.peak);
+        group.errors * self.per_limit
+    }
+
+    /// The largest error since the last review.
+    #[inline(always)]
+    pub fn peak(&self) -> f64 {
+        self.peak
     }
 
     /// The mean of the periods' largest errors.
@@ -102,24 +111,26 @@ struck: false,
 
     /// Learns the last period's peak, unless the value stood still, and sets the limit.
     ///
-    /// `age` counts periods, `scale` is the usual error, and errors up to `rounding` are the
+    /// `scale` is the usual error, and errors up to `rounding` are the
     /// arithmetic's own.
     #[inline(always)]
-    pub fn review(&mut self, flatness: &Flatness, age: u16, scale: f64, rounding: f64) {
+    pub fn review(&mut self, flatness: &Flatness, scale: f64, rounding: f64) {
         let peak = std::mem::take(&mut self.peak);
+        let was_blank = self.is_blank();
         if flatness.has_moved() && !self.pardons(peak) {
             self.learn(larger(peak, larger(rounding, TINY)), scale);
         }
-        if self.learnt > 0 && age >= 2 {
-            self.strikes = larger(self.strikes * (1.0 - FORGIVENESS), TINY);
+        if !was_blank {
+            self.strikes = (self.strikes * (1.0 - FORGIVENESS)).max(1e-3);
             let learnt = f64::from(self.learnt);
             let excess = larger(f64::from(self.crest) - LIGHT_CREST, 0.0);
-            let tail = f64::from(self.variance) + DOUBT * excess * excess / learnt;
+            let tail =
+                f64::from(self.variance) + (DOUBT + DOUBT2 / learnt) * excess * excess / learnt;
             let means = LEAST_MEANS + TAIL_MEANS * tail + EARLY / learnt;
             self.per_limit = 1.0 / larger(means * self.mean, LEAST_STEPS * flatness.resolution());
-        } else if self.learnt > 0 {
-self.per_limit = 0.0;
-} else if flatness.repeats() >= CONSTANT {
+        } else if !self.is_blank() {
+            self.per_limit = 0.0;
+        } else if flatness.repeats() >= CONSTANT {
             self.per_limit = 1.0 / larger(rounding, TINY);
         }
     }
@@ -132,10 +143,10 @@ self.per_limit = 0.0;
         }
         // A spike and the return from it may fall in two periods.
         self.struck = !self.struck;
-        self.strikes += f64::from(u8::from(self.struck));
+        self.strikes += f32::from(u8::from(self.struck));
         // What moves a constant twice is more likely the step of a coarse sensor.
         let pardons = if self.learnt == 0 { 1.0 } else { PARDONS };
- self.strikes <= pardons && f64::from(self.variance) < SPIKY
+        self.strikes <= pardons && f64::from(self.variance) < SPIKY
     }
 
     #[inline(always)]
@@ -154,16 +165,16 @@ self.per_limit = 0.0;
         let mean = self.mean + rate * (peak - self.mean);
         let per_mean = 1.0 / mean;
         let (kept, deviation) = (self.mean * per_mean, (peak - self.mean) * per_mean);
-        let variance = (1.0 - rate) * (f64::from(self.variance) * kept * kept + rate * deviation * deviation);
+        let variance =
+            (1.0 - rate) * (f64::from(self.variance) * kept * kept + rate * deviation * deviation);
         (self.mean, self.variance) = (mean, larger(variance, 1e-9) as f32);
     }
 
     pub fn fields(&mut self, codec: &mut impl Codec) {
         codec.numbers([&mut self.per_limit, &mut self.peak, &mut self.mean]);
-        codec.numbers([&mut self.strikes]);
-codec.short_numbers([&mut self.variance, &mut self.crest]);
+        codec.short_numbers([&mut self.variance, &mut self.crest, &mut self.strikes]);
         codec.counts([&mut self.learnt, &mut self.shrunk]);
-codec.flag(&mut self.struck);
+        codec.flag(&mut self.struck);
     }
 
     pub fn is_sound(&self) -> bool {
