@@ -1,4 +1,4 @@
-//! Runs of one repeated value: how long they get, and how large a step ends them.
+//! Runs of one repeated value: how long they get, and the step between them.
 
 use std::hint::cold_path;
 
@@ -18,7 +18,7 @@ const LIVELY_PERIODS: u8 = 3;
 
 #[derive(Clone, Copy)]
 pub(super) struct Flatness {
-    /// The smallest step that ended a run, or `HUGE`.
+    /// The smallest step other than zero, or `HUGE`.
     least_step: f64,
     /// Samples in a row that equalled the one before, saturating.
     repeats: u32,
@@ -26,6 +26,8 @@ pub(super) struct Flatness {
     longest: f32,
     /// Periods with movement, saturating.
     lively: u8,
+    /// Whether the value has ever repeated.
+    coarse: bool,
     stuck: bool,
 }
 
@@ -35,6 +37,7 @@ impl Flatness {
         repeats: 0,
         longest: LEAST_LONGEST,
         lively: 0,
+        coarse: false,
         stuck: false,
     };
 
@@ -42,8 +45,9 @@ impl Flatness {
     #[inline(always)]
     pub fn observe<I: Isa>(&mut self, group: &Group<I>) -> u8 {
         let repeated = group.repeated;
-        let endings = (repeated << 1 | u8::from(self.repeats > 0)) & !repeated & below(group.len);
-        let finer = endings & group.steps.lt(self.least_step).bits();
+        let finer = group.steps.lt(self.least_step).bits() & !repeated & below(group.len);
+        // A channel's first sample counts as a repeat, but has no prediction.
+        self.coarse |= repeated & group.predicted != 0;
         let at_most = self.repeats.saturating_add(repeated.count_ones());
         if finer == 0 && at_most <= self.longest as u32 {
             let trailing = (repeated << (LANES - group.len)).leading_ones();
@@ -95,7 +99,7 @@ impl Flatness {
     /// The step of a sensor that repeats values, or zero.
     #[inline(always)]
     pub fn resolution(&self) -> f64 {
-        if self.least_step < HUGE {
+        if self.coarse && self.least_step < HUGE {
             self.least_step
         } else {
             0.0
@@ -119,7 +123,7 @@ impl Flatness {
     /// Forgets the resolution, as the channel's range has changed.
     #[inline(always)]
     pub fn forget_resolution(&mut self) {
-        self.least_step = HUGE;
+        (self.least_step, self.coarse) = (HUGE, false);
     }
 
     pub fn fields(&mut self, codec: &mut impl Codec) {
@@ -127,6 +131,7 @@ impl Flatness {
         codec.long_count(&mut self.repeats);
         codec.short_numbers([&mut self.longest]);
         codec.counts([&mut self.lively]);
+        codec.flag(&mut self.coarse);
         codec.flag(&mut self.stuck);
     }
 }

@@ -61,8 +61,14 @@ const LOUD: f64 = 0.6;
 pub(super) const NOTABLE: f64 = 0.85;
 /// The novelty that is a clear anomaly.
 const CLEAR_NOVELTY: f64 = 0.75;
+/// With an error over this share of the limit, novelty scores at most `NEARLY_CLEAR`.
+const JOLT: f64 = 0.3;
+const NEARLY_CLEAR: f64 = 2.9;
 /// Quiet samples that end an incident.
 const CALM: u8 = 12;
+/// A spike and the return from it. After no more loud errors than these, what follows is taken for
+/// the model ringing, and does not keep the incident open.
+const SPIKE: u8 = 2;
 /// Samples for which an event silences the like of itself.
 const HOLD: u8 = 120;
 /// The share of its weight that is left by then.
@@ -138,7 +144,13 @@ impl Incident {
         threshold: f64,
     ) -> (f64, Option<AlertState>) {
         let abrupt = score_of_surprise(surprise);
-        let score = larger(abrupt, score_of_novelty(novelty));
+        // One large error moves every mean at once, but has its own limit to be judged by.
+        let most = if surprise > JOLT {
+            NEARLY_CLEAR
+        } else {
+            HIGHEST
+        };
+        let score = larger(abrupt, smaller(score_of_novelty(novelty), most));
 
         let clear = smaller(threshold, CLEAR);
         let fresh = abrupt >= clear && self.until_calm == 0;
@@ -152,7 +164,7 @@ impl Incident {
             self.pass(1);
         }
 
-        if abrupt >= clear || (surprise > LOUD && self.until_calm > 0) {
+        if abrupt >= clear || (surprise > LOUD && self.loud > SPIKE) {
             (self.until_calm, self.loud) = (CALM, self.loud.saturating_add(1));
         } else {
             self.until_calm = self.until_calm.saturating_sub(1);

@@ -161,7 +161,8 @@ impl Interval {
             let moves = f64::from(self.moves);
             let gain = GAIN * (moves + 16.0) / ((moves + 3.0) * (level * (1.0 - level)).sqrt());
             let step = (gain * excess).clamp(-1.0, 1.0);
-            let least = match self.telling < self.counted / 2 {
+            let mostly_idle = self.telling < self.counted / 2;
+            let least = match mostly_idle {
                 true => smaller(self.multiple, IDLE_MULTIPLE * level * level * level),
                 false => 0.0,
             };
@@ -169,7 +170,7 @@ impl Interval {
             let moved = larger(self.multiple * (2.0 + step) / (2.0 - step), least);
             self.multiple = moved.clamp(LEAST_MULTIPLE, MOST_MULTIPLE);
             self.moves = self.moves.saturating_add(1);
-            if peak < FAINT * self.scale {
+            if !mostly_idle && peak < FAINT * self.scale {
                 self.scale = peak;
             }
         } else if self.counted > 0 {

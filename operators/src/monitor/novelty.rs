@@ -19,7 +19,7 @@ use super::{HUGE, PERIOD, TINY, larger, smaller};
 use crate::simd::{Block, Isa, Vector};
 
 /// Samples that each mean remembers.
-const SPANS: Block = Block([1.0, 4.0, 16.0, 96.0, 24.0, 64.0, 64.0, 48.0]);
+const SPANS: Block = Block([1.0, 4.0, 16.0, 64.0, 16.0, 64.0, 96.0, 64.0]);
 /// Samples that the trend remembers.
 const TREND_SPAN: f64 = 96.0;
 /// Samples that the centre remembers.
@@ -35,15 +35,15 @@ const WATCHING: f64 = 64.0;
 /// A young range is often left. Novelty is halved at this many spans of age,
 const YOUTH_SPANS: f64 = 4.0;
 /// plus this many samples.
-const YOUTH: f64 = 100.0;
+const YOUTH: f64 = 200.0;
 /// A value counts as at most this many ranges outside its range.
-const REACH: f64 = 1.0;
+const REACH: f64 = 2.0;
 /// Values that stay this many times further off still are a new level, whose ranges start afresh.
 const FAR: f64 = 16.0;
 /// Every range counts as wider by this many steps of a coarse sensor.
 const STEPS: f64 = 2.0;
 /// Novelty up to this is none.
-const LEAST: f64 = 0.015;
+const LEAST: f64 = 0.02;
 
 #[derive(Clone, Copy)]
 pub(super) struct Ranges {

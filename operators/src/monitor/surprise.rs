@@ -1,9 +1,9 @@
 //! The limit past which one error is a clear anomaly.
 //!
-//! Each period gives its largest error. The limit lies several standard deviations above the mean
-//! of these peaks, so it fits itself to the tail: close for Gaussian noise, far out for a channel
-//! that is spiky by nature. A peak over the limit is not learnt, or one spike would hide the next.
-//! Only when such peaks keep coming do they become the channel's nature.
+//! Each period gives its largest error. The limit is a multiple of the mean of these peaks, and
+//! the multiple grows with their variance. So it fits itself to the tail: close for Gaussian noise,
+//! far out for a channel that is spiky by nature. A peak over the limit is not learnt, or one spike
+//! would hide the next. Only when such peaks keep coming do they become the channel's nature.
 
 use super::codec::Codec;
 use super::flatness::Flatness;
@@ -11,38 +11,48 @@ use super::group::{Group, largest};
 use super::{HUGE, PERIOD, TINY, larger, smaller};
 use crate::simd::{Isa, Vector};
 
+// The next six were fitted together, to catch spikes of 8 standard deviations in Gaussian noise
+// while Student's t with 3 or 5 degrees of freedom stays quiet.
+
 /// The limit is this many mean peaks,
-const LEAST_MEANS: f64 = 1.5;
+const LEAST_MEANS: f64 = 1.45;
 /// and this many more over the number of peaks seen,
-const EARLY: f64 = 2.5;
-/// and so many more for each unit of their relative variance,
-const TAIL_MEANS: f64 = 11.0;
-/// and at least this many steps of a coarse sensor.
+const EARLY_MEANS: f64 = 2.5;
+/// and this many more for each unit of their relative variance.
+const TAIL_MEANS: f64 = 13.0;
+/// A few peaks may be alike by chance. But a heavy tail also shows in their height over the usual
+/// error, which for Gaussian noise is a little over this.
+const LIGHT_CREST: f64 = 2.75;
+/// The square of a greater height counts as variance, with these weights over the number of peaks
+/// and over its square.
+const DOUBT: f64 = 0.8;
+const EARLY_DOUBT: f64 = 14.0;
+
+/// The tail adds at most this many standard deviations, or the limit would outrun every peak.
+const DEVIATIONS: f64 = 9.0;
+/// The limit is at least this many steps of a coarse sensor.
 const LEAST_STEPS: f64 = 2.5;
 /// Periods that the mean and the variance remember.
 const MEMORY: f64 = 128.0;
-
-/// A few peaks may be alike by chance. But a heavy tail also shows in their height over the usual
-/// error, which for Gaussian noise is a little over this.
-const LIGHT_CREST: f64 = 2.6;
-/// The variance that the square of a greater height stands for, until more peaks are seen.
-const DOUBT2: f64 = 10.0;
-const DOUBT: f64 = 0.35;
-/// Peaks over the limit that go unlearnt, if they come close together.
-const PARDONS: f32 = 4.0;
-/// The share of its pardons that a channel regains in a period.
+/// Strikes up to this go unlearnt,
+const PARDONS: f32 = 4.5;
+/// or up to this on a channel that is spiky already, or was constant and may just be coarse.
+const FEW_PARDONS: f32 = 1.5;
+/// There, only a peak of this many limits is pardoned: a lesser one is likely part of the tail.
+const FLAGRANT: f64 = 2.0;
+/// The relative variance of a spiky channel.
+const SPIKY: f32 = 0.25;
+/// The share of its strikes that a channel loses in a period.
 const FORGIVENESS: f32 = 0.02;
-/// Over this relative variance a channel is spiky already, and no peak is pardoned.
-const SPIKY: f64 = 0.5;
 /// A peak that is learnt counts as at most this many limits.
 const CLIP: f64 = 4.0;
 /// Peaks under this share of their mean, for `SHRUNK_PERIODS` in a row, are a new range.
 const SHRUNK: f64 = 0.001;
 const SHRUNK_PERIODS: u8 = 16;
-/// After so many samples of one value from the start, any movement is a surprise.
-const CONSTANT: u32 = 480;
 /// A first peak this many times the second was a transient at the start.
 const TRANSIENT: f64 = 6.0;
+/// After so many samples of one value from the start, any movement is a surprise.
+const CONSTANT: u32 = 480;
 
 #[derive(Clone, Copy)]
 pub(super) struct Surprise {
@@ -111,42 +121,46 @@ impl Surprise {
 
     /// Learns the last period's peak, unless the value stood still, and sets the limit.
     ///
-    /// `scale` is the usual error, and errors up to `rounding` are the
-    /// arithmetic's own.
+    /// `scale` is the usual error, and errors up to `rounding` are the arithmetic's own.
     #[inline(always)]
     pub fn review(&mut self, flatness: &Flatness, scale: f64, rounding: f64) {
-        let peak = std::mem::take(&mut self.peak);
+        let (peak, rounding) = (std::mem::take(&mut self.peak), larger(rounding, TINY));
         let was_blank = self.is_blank();
         if flatness.has_moved() && !self.pardons(peak) {
-            self.learn(larger(peak, larger(rounding, TINY)), scale);
+            self.learn(larger(peak, rounding), scale);
         }
         if !was_blank {
             self.strikes = (self.strikes * (1.0 - FORGIVENESS)).max(1e-3);
-            let learnt = f64::from(self.learnt);
-            let excess = larger(f64::from(self.crest) - LIGHT_CREST, 0.0);
-            let tail =
-                f64::from(self.variance) + (DOUBT + DOUBT2 / learnt) * excess * excess / learnt;
-            let means = LEAST_MEANS + TAIL_MEANS * tail + EARLY / learnt;
-            self.per_limit = 1.0 / larger(means * self.mean, LEAST_STEPS * flatness.resolution());
+            let steps = LEAST_STEPS * flatness.resolution();
+            self.per_limit = 1.0 / larger(self.means_in_limit() * self.mean, steps);
         } else if !self.is_blank() {
             self.per_limit = 0.0;
         } else if flatness.repeats() >= CONSTANT {
-            self.per_limit = 1.0 / larger(rounding, TINY);
+            self.per_limit = 1.0 / rounding;
         }
     }
 
     #[inline(always)]
+    fn means_in_limit(&self) -> f64 {
+        let per_peak = 1.0 / f64::from(self.learnt);
+        let excess = larger(f64::from(self.crest) - LIGHT_CREST, 0.0);
+        let doubt = (DOUBT + EARLY_DOUBT * per_peak) * per_peak * excess * excess;
+        let tail = f64::from(self.variance) + doubt;
+        LEAST_MEANS + EARLY_MEANS * per_peak + smaller(TAIL_MEANS * tail, DEVIATIONS * tail.sqrt())
+    }
+
+    /// Counts a peak over the limit as a strike, and tells whether it goes unlearnt.
+    #[inline(always)]
     fn pardons(&mut self, peak: f64) -> bool {
-        if peak * self.per_limit < 1.0 {
-            self.struck = false;
-            return false;
-        }
+        let over = peak * self.per_limit >= 1.0;
         // A spike and the return from it may fall in two periods.
-        self.struck = !self.struck;
+        self.struck = over && !self.struck;
         self.strikes += f32::from(u8::from(self.struck));
-        // What moves a constant twice is more likely the step of a coarse sensor.
-        let pardons = if self.learnt == 0 { 1.0 } else { PARDONS };
-        self.strikes <= pardons && f64::from(self.variance) < SPIKY
+        let few = self.is_blank() || self.variance > SPIKY;
+        match few {
+            true => peak * self.per_limit >= FLAGRANT && self.strikes <= FEW_PARDONS,
+            false => over && self.strikes <= PARDONS,
+        }
     }
 
     #[inline(always)]
@@ -154,20 +168,23 @@ impl Surprise {
         self.shrunk = self.shrunk.saturating_add(1) * u8::from(peak < SHRUNK * self.mean);
         self.learnt = self.learnt.saturating_add(1);
         let rate = 1.0 / smaller(f64::from(self.learnt), MEMORY);
-        let crest = f64::from(self.crest);
-        self.crest = (crest + rate * (smaller(peak / scale, f64::from(PERIOD)) - crest)) as f32;
-        let peak = match self.learnt {
-            1 => return self.mean = peak,
-            2 if TRANSIENT * peak < self.mean => return self.shrunk = SHRUNK_PERIODS,
-            2 => smaller(peak, CLIP * self.mean),
-            _ => smaller(peak, CLIP / self.per_limit),
-        };
+        let height = smaller(peak / scale, f64::from(PERIOD));
+        self.crest += (rate * (height - f64::from(self.crest))) as f32;
+        match self.learnt {
+            1 => self.mean = peak,
+            2 if TRANSIENT * peak < self.mean => self.shrunk = SHRUNK_PERIODS,
+            2 => self.average(smaller(peak, CLIP * self.mean), rate),
+            _ => self.average(smaller(peak, CLIP / self.per_limit), rate),
+        }
+    }
+
+    #[inline(always)]
+    fn average(&mut self, peak: f64, rate: f64) {
         let mean = self.mean + rate * (peak - self.mean);
         let per_mean = 1.0 / mean;
         let (kept, deviation) = (self.mean * per_mean, (peak - self.mean) * per_mean);
-        let variance =
-            (1.0 - rate) * (f64::from(self.variance) * kept * kept + rate * deviation * deviation);
-        (self.mean, self.variance) = (mean, larger(variance, 1e-9) as f32);
+        let variance = f64::from(self.variance) * kept * kept + rate * deviation * deviation;
+        (self.mean, self.variance) = (mean, larger((1.0 - rate) * variance, 1e-9) as f32);
     }
 
     pub fn fields(&mut self, codec: &mut impl Codec) {
