@@ -15,21 +15,21 @@ use crate::simd::{Isa, Vector};
 // while Student's t with 3 or 5 degrees of freedom stays quiet.
 
 /// The limit is this many mean peaks,
-const LEAST_MEANS: f64 = 1.45;
+const LEAST_MEANS: f64 = 1.48;
 /// and this many more over the number of peaks seen,
-const EARLY_MEANS: f64 = 2.5;
+const EARLY_MEANS: f64 = 2.0;
 /// and this many more for each unit of their relative variance.
-const TAIL_MEANS: f64 = 13.0;
+const TAIL_MEANS: f64 = 14.5;
 /// A few peaks may be alike by chance. But a heavy tail also shows in their height over the usual
 /// error, which for Gaussian noise is a little over this.
 const LIGHT_CREST: f64 = 2.75;
 /// The square of a greater height counts as variance, with these weights over the number of peaks
 /// and over its square.
 const DOUBT: f64 = 0.8;
-const EARLY_DOUBT: f64 = 14.0;
+const EARLY_DOUBT: f64 = 12.0;
 
 /// The tail adds at most this many standard deviations, or the limit would outrun every peak.
-const DEVIATIONS: f64 = 9.0;
+const DEVIATIONS: f64 = 10.0;
 /// The limit is at least this many steps of a coarse sensor.
 const LEAST_STEPS: f64 = 2.5;
 /// Periods that the mean and the variance remember.
@@ -49,8 +49,8 @@ const CLIP: f64 = 4.0;
 /// Peaks under this share of their mean, for `SHRUNK_PERIODS` in a row, are a new range.
 const SHRUNK: f64 = 0.001;
 const SHRUNK_PERIODS: u8 = 16;
-/// A first peak this many times the second was a transient at the start.
-const TRANSIENT: f64 = 6.0;
+/// If one of the first two peaks is this many times the other, it is a transient: both are dropped.
+const TRANSIENT: f64 = 10.0;
 /// After so many samples of one value from the start, any movement is a surprise.
 const CONSTANT: u32 = 480;
 
@@ -126,17 +126,19 @@ impl Surprise {
     pub fn review(&mut self, flatness: &Flatness, scale: f64, rounding: f64) {
         let (peak, rounding) = (std::mem::take(&mut self.peak), larger(rounding, TINY));
         let was_blank = self.is_blank();
-        if flatness.has_moved() && !self.pardons(peak) {
+        if !self.pardons(peak) && flatness.has_moved() {
             self.learn(larger(peak, rounding), scale);
         }
-        if !was_blank {
+        if self.is_blank() {
+            if flatness.repeats() >= CONSTANT {
+                self.per_limit = 1.0 / rounding;
+            }
+        } else if was_blank {
+            self.per_limit = 0.0;
+        } else {
             self.strikes = (self.strikes * (1.0 - FORGIVENESS)).max(1e-3);
             let steps = LEAST_STEPS * flatness.resolution();
             self.per_limit = 1.0 / larger(self.means_in_limit() * self.mean, steps);
-        } else if !self.is_blank() {
-            self.per_limit = 0.0;
-        } else if flatness.repeats() >= CONSTANT {
-            self.per_limit = 1.0 / rounding;
         }
     }
 
@@ -172,8 +174,9 @@ impl Surprise {
         self.crest += (rate * (height - f64::from(self.crest))) as f32;
         match self.learnt {
             1 => self.mean = peak,
-            2 if TRANSIENT * peak < self.mean => self.shrunk = SHRUNK_PERIODS,
-            2 => self.average(smaller(peak, CLIP * self.mean), rate),
+            2 if larger(peak, self.mean) > TRANSIENT * smaller(peak, self.mean) => {
+                *self = Self::NEW
+            }
             _ => self.average(smaller(peak, CLIP / self.per_limit), rate),
         }
     }

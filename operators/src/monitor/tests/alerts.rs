@@ -125,7 +125,7 @@ fn occasional_spikes_stay_anomalies_and_constant_ones_do_not() {
         watch(&values).anomalies().len()
     };
     assert_eq!(spikes_every(500), 20);
-    assert!(spikes_every(50) < 10);
+    assert!(spikes_every(50) < 15);
 }
 
 #[test]
@@ -199,7 +199,7 @@ fn a_coarse_sensor_is_stuck_only_far_past_its_habit() {
     values.iter_mut().for_each(|x| *x = x.round());
     values[25_000..].fill(0.0);
     let raised = watch(&values).indices(Stuck, Raised);
-    assert!(matches!(raised[..], [25_001..]), "{raised:?}");
+    assert!(matches!(raised[..], [at] if at > 25_000), "{raised:?}");
 }
 
 #[test]

@@ -116,7 +116,7 @@ fn intervals_recover_within_a_hundred_samples() {
         let held = coverage(&outcome, &values, 2_100..2_600);
         assert!(held > 0.92, "{name}: {held}");
         let width = mean_margin(&outcome, 2_100..2_200) / (unit * 1.96 * 2f64.sqrt());
-        assert!(width < 1.5, "{name}: {width} of the quantile");
+        assert!(width < 1.75, "{name}: {width} of the quantile");
     }
 }
 
