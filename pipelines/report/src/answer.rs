@@ -77,6 +77,7 @@ impl Merge for Census {
 pub(crate) struct Row {
     pub name: Name,
     pub samples: u64,
+    /// Where its trace starts or, without one, an estimate from its sampling interval.
     pub first: Option<i64>,
     pub last: Option<(i64, f64)>,
     pub mae: Option<f64>,
@@ -93,7 +94,10 @@ pub(crate) struct Row {
 
 impl From<Status<Name>> for Row {
     fn from(status: Status<Name>) -> Self {
+        let steps = status.samples.saturating_sub(1) as i64;
+        let life = status.interval.unwrap_or(0).saturating_mul(steps);
         Self {
+            first: status.last.map(|(time, _)| time.saturating_sub(life)),
             name: status.key,
             samples: status.samples,
             last: status.last,

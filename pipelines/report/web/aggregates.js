@@ -3,7 +3,7 @@ import { Chart } from "./chart.js";
 import { readColumn } from "./data.js";
 import { html, part } from "./dom.js";
 import { counted, decimal, instant } from "./format.js";
-import { extentOf, nearest, padded, usualStep } from "./scale.js";
+import { extentOf, linear, nearest, padded, usualStep } from "./scale.js";
 import { band, line } from "./shapes.js";
 
 /**
@@ -14,6 +14,32 @@ import { band, line } from "./shapes.js";
 
 const MEASURES = { mean: "Mean", mae: "Error", alerts: "Alerts" };
 const COLOURS = 8;
+
+/**
+ * Groups are often in different units. If one axis would flatten some of a few, each gets a lane.
+ * @param {(Extent | null)[]} extents
+ * @param {Extent} overall
+ */
+function lanesOf(extents, [least, greatest]) {
+  const flattened = (/** @type {Extent | null} */ it) =>
+    it && it[1] > it[0] && it[1] - it[0] < (greatest - least) / 50;
+  if (extents.length > COLOURS || !extents.some(flattened)) return null;
+  return extents.map((extent, place) => {
+    const [low, high] = extent ?? [NaN, NaN];
+    const digits = Math.min(
+      15,
+      2 + Math.max(0, Math.floor(Math.log10(Math.abs(high) / (high - low))) || 0),
+    );
+    const [height, at] = [1 / extents.length, 1 - (place + 0.5) / extents.length];
+    return {
+      level: {
+        at,
+        label: [...new Set([low, high])].map((it) => decimal(it, Math.max(3, digits))).join(" to "),
+      },
+      scale: linear(padded([low, high], 0.1), [at - height / 2, at + height / 2]),
+    };
+  });
+}
 
 /**
  * @param {Aggregate} aggregate
@@ -57,24 +83,25 @@ function aggregateDrawing(aggregate, measure, chosen, [start, end]) {
     view([from, to]) {
       const inside = (/** @type {number} */ time) => time >= from && time <= to;
       const stops = starts.filter(inside);
-      const visible = groups.flatMap(({ first, values, min, max }) =>
-        (ranged ? [min, max] : [values]).flatMap((it) => it.filter((_, at) => inside(first[at]))),
-      );
+      const extents = groups.map(({ first, values, min, max }) => {
+        const columns = ranged ? [min, max] : [values];
+        return extentOf(columns.flatMap((it) => it.filter((_, at) => inside(first[at]))));
+      });
+      const overall = extentOf(extents.flatMap((extent) => extent ?? [])) ?? [0, 1];
+      const lanes = measure === "alerts" ? null : lanesOf(extents, overall);
       return {
-        values: padded(extentOf(visible) ?? [0, 1], 0.06),
+        values: lanes ? [0, 1] : padded(overall, 0.06),
+        levels: lanes?.map(({ level }) => level),
         counts: measure === "alerts",
         stops,
         marks: (x, y) =>
-          groups.flatMap((group) => [
-            ...(ranged ? [band(`${group.colour} faint`, group, [group.min, group.max], x, y)] : []),
-            line(
-              groups.length > COLOURS ? `${group.colour} thin` : group.colour,
-              group,
-              group.values,
-              x,
-              y,
-            ),
-          ]),
+          groups.flatMap((group, at) => {
+            const className = groups.length > COLOURS ? `${group.colour} thin` : group.colour;
+            const values = lanes ? group.values.map(lanes[at].scale) : group.values;
+            const drawn = line(className, group, values, x, y);
+            if (!ranged) return drawn;
+            return [band(`${group.colour} faint`, group, [group.min, group.max], x, y), drawn];
+          }),
         read(stop) {
           const highest = groups
             .map((group) => ({ group, at: nearest(group.first, stops[stop]) }))
@@ -93,7 +120,7 @@ function aggregateDrawing(aggregate, measure, chosen, [start, end]) {
             lines,
           ];
         },
-        note: notes.join(" "),
+        note: [...notes, lanes ? "Each on a scale of its own." : ""].join(" "),
       };
     },
   };

@@ -5,7 +5,7 @@ import { linear, nearest, timeTicks, valueTicks } from "./scale.js";
 
 /**
  * @import { Extent } from "./data.js"
- * @import { Scale } from "./scale.js"
+ * @import { Scale, Tick } from "./scale.js"
  * @typedef {[className: string, label: string]} Key
  */
 
@@ -13,6 +13,7 @@ import { linear, nearest, timeTicks, valueTicks } from "./scale.js";
  * What shows of a drawing in one stretch of time.
  * @typedef {object} View
  * @property {Extent} values
+ * @property {Tick[]} [levels] in place of the ticks that the values would get
  * @property {boolean} [counts] whether the values are whole numbers
  * @property {(x: Scale, y: Scale) => Element[]} marks
  * @property {number[]} stops the ascending times that the cursor stops at
@@ -106,8 +107,8 @@ export class Chart {
     const times = start < end ? [start, end] : [start - SECOND, end + SECOND];
     const view = this.#drawing.view(times, width);
     const bottom = height - AXIS_HEIGHT;
-    const levels = valueTicks(view.values, bottom / 36, view.counts ? 1 : 0);
-    const left = 12 + 7 * Math.max(2, ...levels.map(({ label }) => label.length));
+    const levels = view.levels ?? valueTicks(view.values, bottom / 36, view.counts ? 1 : 0);
+    const left = 12 + 6.7 * Math.max(2, ...levels.map(({ label }) => label.length));
     /** @type {Extent} */
     const pixels = [left + 4, width - 6];
     const [x, y] = [linear(times, pixels), linear(view.values, [bottom, TOP_MARGIN])];

@@ -13,7 +13,7 @@ import { usualStep } from "./scale.js";
  * @param {number[]} values
  */
 function runsOf({ first, last }, values) {
-  const gap = 12 * usualStep(first);
+  const gap = 20 * usualStep(first);
   /** @type {number[][]} */
   const runs = [];
   values.forEach((value, at) => {

@@ -15,8 +15,8 @@ function incidentRow([kind, raised, cleared, value, prediction]) {
     html("td", "", badge(KINDS[kind])),
     html("td", "", instant(raised)),
     html("td", "", cleared === null ? "not cleared" : duration(cleared - raised)),
-    html("td", "number", decimal(value ?? NaN, 6)),
-    html("td", "number wide", decimal(prediction ?? NaN, 6)),
+    html("td", "number", decimal(value ?? NaN, 7)),
+    html("td", "number wide", decimal(prediction ?? NaN, 7)),
   );
 }
 

@@ -5,17 +5,27 @@ import { decimal, instant, multiple, UNKNOWN, whole } from "./format.js";
 import { sparkline } from "./trace.js";
 
 /**
- * @import { Channel } from "./data.js"
+ * @import { Channel, Extent } from "./data.js"
  * @typedef {object} TableColumn
  * @property {string} label
  * @property {string} className
  * @property {"name" | "raised" | "alerts" | "mae" | "naive" | "ratio" | "samples" | "value" | "seen"} [key]
  * @property {boolean} [ascending] whether it sorts upwards at first
- * @property {(channel: Channel) => (Node | string)[]} cell
+ * @property {(channel: Channel, span: Extent | null) => (Node | string)[]} cell
  */
 
 const PAGE_ROWS = 25;
 const NATURAL = new Intl.Collator("en", { numeric: true });
+
+/**
+ * Long names tend to differ at their ends, so it is the middle that goes.
+ * @param {string} name
+ */
+function abridged(name) {
+  const letters = [...(name || "(no name)")];
+  if (letters.length > 80) letters.splice(30, letters.length - 79, "…");
+  return letters.join("");
+}
 
 /** @type {TableColumn[]} */
 const COLUMNS = [
@@ -24,13 +34,13 @@ const COLUMNS = [
     className: "name",
     key: "name",
     ascending: true,
-    cell: (it) => [html("button", "", it.name || "(no name)")],
+    cell: (it) => [html("button", "", abridged(it.name))],
   },
   { label: "Now", className: "", key: "raised", cell: (it) => flagsOf(it).map(badge) },
   {
     label: "History",
     className: "wide history",
-    cell: (it) => (it.plot ? [sparkline(it.plot)] : []),
+    cell: (it, span) => (it.plot ? [sparkline(it.plot, span)] : []),
   },
   {
     label: "Alerts",
@@ -78,6 +88,8 @@ export class Table {
   #visible = [];
   /** @type {TableColumn | null} */
   #column = null;
+  /** @type {Extent | null} */
+  #span = null;
   #ascending = false;
   #page = 0;
   #canLookUp = false;
@@ -101,9 +113,11 @@ export class Table {
   /**
    * Shows new data, keeping the search, the order, the page and the focus.
    * @param {Channel[]} channels
+   * @param {Extent | null} span the fleet's times
    * @param {boolean} canLookUp whether the job can be asked for channels that are not among them
    */
-  show(channels, canLookUp) {
+  show(channels, span, canLookUp) {
+    this.#span = span;
     this.#channels = channels;
     this.#canLookUp = canLookUp;
     this.#sort();
@@ -191,7 +205,7 @@ export class Table {
     const row = html(
       "tr",
       "",
-      ...COLUMNS.map(({ className, cell }) => html("td", className, ...cell(channel))),
+      ...COLUMNS.map(({ className, cell }) => html("td", className, ...cell(channel, this.#span))),
     );
     row.onclick = () => this.#open(channel.name);
     return row;

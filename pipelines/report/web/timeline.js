@@ -33,7 +33,7 @@ function barPeriod(least, bin) {
  * @param {Overview} overview
  * @returns {Drawing}
  */
-export function alertsDrawing({ alerts, span }) {
+export function alertsDrawing({ alerts, span, figures }) {
   const [start, end] = span ?? [0, 0];
   // A silence can be raised after the last sample of all.
   const near = alerts.bins.filter(
@@ -41,6 +41,7 @@ export function alertsDrawing({ alerts, span }) {
   );
   const sumOf = (/** @type {typeof near} */ bins) => total(bins.flatMap(([, counts]) => counts));
   const far = sumOf(alerts.bins) - sumOf(near);
+  const earlier = figures.alerts - sumOf(alerts.bins);
   return {
     label: "Alerts over time",
     times: [start, Math.max(end, near.at(-1)?.[0] ?? end)],
@@ -63,6 +64,7 @@ export function alertsDrawing({ alerts, span }) {
       const bars = [...sums];
       const notes = [near.length ? `A bar is ${duration(period)}.` : "No alerts in this time."];
       if (far) notes.push(`Not shown: ${counted(far, "alert")} at times far from the fleet's.`);
+      if (earlier > 0) notes.push(`Not shown: ${counted(earlier, "alert")} of earlier runs.`);
       return {
         values: [0, 1.05 * Math.max(1, ...bars.map(([, counts]) => total(counts)))],
         counts: true,

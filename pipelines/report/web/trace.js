@@ -7,7 +7,7 @@ import { band, line } from "./shapes.js";
 
 /**
  * @import { Drawing, Key } from "./chart.js"
- * @import { Incident, Plot, Points } from "./data.js"
+ * @import { Extent, Incident, Plot, Points } from "./data.js"
  * @import { Scale } from "./scale.js"
  */
 
@@ -35,7 +35,7 @@ function incidentMarks([kind, raised, cleared, value], x, y) {
  */
 function valueExtent({ min, max, lower, upper }, places) {
   const values = extentOf(places.flatMap((at) => [min[at], max[at]])) ?? [0, 1];
-  const [floor, ceiling] = padded(values, 0.25);
+  const [floor, ceiling] = padded(values, 0.4);
   const edges = places.flatMap((at) => [Math.max(floor, lower[at]), Math.min(ceiling, upper[at])]);
   const inside = edges.filter((edge) => edge >= floor && edge <= ceiling);
   return padded(extentOf([...values, ...inside]) ?? values, 0.06);
@@ -116,14 +116,18 @@ export function traceDrawing(label, points, incidents, until, notes) {
 }
 
 /**
- * A channel's history at the size of a word.
+ * A channel's history at the size of a word. If it covers a fair part of the fleet's times it is
+ * drawn over those, so that rows line up and a silence shows.
  * @param {Plot} plot
+ * @param {Extent | null} span
  */
-export function sparkline(plot) {
+export function sparkline(plot, span) {
   const points = readPoints(plot.history);
   const [start, end] = mainStretch(points.first);
   const values = extentOf([points.min, points.max].flatMap((it) => it.slice(start, end + 1)));
-  const x = linear([points.first[start] - 1e-3, points.last[end] + 1e-3], [3, 157]);
+  const [from, to] = [points.first[start] - 1e-3, points.last[end] + 1e-3];
+  const fair = span && Math.min(to, span[1]) - Math.max(from, span[0]) > (span[1] - span[0]) / 4;
+  const x = linear(fair ? span : [from, to], [3, 157]);
   const y = linear(padded(values ?? [0, 1], 0.01), [23, 3]);
   const spots = plot.incidents.map(([kind, raised]) =>
     svg("rect", {

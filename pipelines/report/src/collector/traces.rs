@@ -14,14 +14,14 @@ use crate::answer::Row;
 use crate::trace::{Columns, Trace};
 
 /// The budgets of all workers together.
-const BUCKETS: usize = 1 << 19;
+const BUCKETS: usize = 1 << 20;
 const SKETCHES: usize = 1 << 17;
-const WATCHED: usize = 2048;
+const WATCHED: usize = 1024;
 /// The channels that readers of the live page opened last, for each worker.
 const VIEWED: usize = 16;
 
 const FEWEST_BUCKETS: usize = 16;
-const WATCHED_BUCKETS: usize = 256;
+const WATCHED_BUCKETS: usize = 512;
 const MOST_BUCKETS: usize = 1024;
 
 struct Entry {
@@ -214,7 +214,7 @@ impl Traces {
     /// Fills in the times that only a trace knows.
     pub fn date(&self, row: &mut Row) {
         if let Some(Entry { trace, .. }) = self.entries.get(&row.name) {
-            row.first = trace.buckets().next().map(|bucket| bucket.first);
+            row.first = trace.buckets().next().map(|it| it.first).or(row.first);
             row.alerted_at = trace.incidents.back().map(|incident| incident.raised);
         }
     }
