@@ -1,5 +1,6 @@
 //! The onsflow job: its command line.
 
+mod allocator;
 mod checkpoint;
 mod cluster;
 mod commands;
@@ -147,6 +148,7 @@ fn execute(command: Command) -> Result<()> {
 }
 
 fn main() -> ExitCode {
+    allocator::tune();
     let Cli {
         command,
         quiet,

@@ -31,6 +31,12 @@ fn real(path: &Path) -> PathBuf {
 
 /// A regular file's identity. Opening anything else might block, and writing to it destroys nothing.
 fn identity(path: &Path) -> Option<Handle> {
+    // A sink makes its folders, after which `new/../log.csv` exists too.
+    let path = if path.exists() {
+        path.to_owned()
+    } else {
+        real(path)
+    };
     Handle::from_path(path.is_file().then_some(path)?).ok()
 }
 

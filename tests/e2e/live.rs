@@ -1,0 +1,121 @@
+//! Inputs that do not end.
+
+use std::io::Write;
+use std::process::Stdio;
+
+use crate::harness::{CHECKPOINT, HEADER, Job, Running, SOURCE, sinks, stamp, table, wait_until};
+
+fn rows(channels: &[&str], seconds: std::ops::Range<i64>) -> String {
+    let row = |second, name| format!("{},{name},{}\n", stamp(second), second * 7 % 11);
+    seconds
+        .flat_map(|second| channels.iter().map(move |name| row(second, name)))
+        .collect()
+}
+
+fn following(rest: &str) -> Job {
+    let minutes = "[[aggregate]]\nname = 'minutes'\nwindow = '1m'\n";
+    Job::with_log(
+        &format!(
+            "{SOURCE}follow = true\n{rest}{minutes}{}",
+            sinks(&["predictions", "alerts", "minutes"])
+        ),
+        &[],
+    )
+}
+
+#[test]
+fn windows_close_and_are_revised_and_silence_is_raised_while_it_lasts() {
+    let job = following("");
+    let process = job.start("-w 2");
+    job.append(
+        "log.csv",
+        &(rows(&["a", "b"], 0..30) + &rows(&["a"], 30..70)),
+    );
+    wait_until("the first window", || {
+        job.column("minutes", "count") == ["90"]
+    });
+    wait_until("the silence", || {
+        job.column("alerts", "state") == ["raised"]
+    });
+    job.append("log.csv", &rows(&["b"], 55..60));
+    wait_until("the revision", || {
+        job.column("minutes", "count") == ["90", "95"]
+    });
+    assert_eq!(job.column("alerts", "time"), [stamp(45), stamp(55)]);
+
+    process.signal("INT");
+    process.finish().succeeds();
+    assert_eq!(job.column("minutes", "revision"), ["0", "1", "0"]);
+    assert_eq!(job.column("minutes", "channels"), ["2", "2", "1"]);
+}
+
+#[test]
+fn a_signal_drains_and_checkpoints_and_the_next_run_goes_on() {
+    let job = following(&CHECKPOINT.replace("5ms", "1h"));
+    for (run, seconds) in [0..90, 90..130].into_iter().enumerate() {
+        let process = job.start(&format!("-w {}", run + 1));
+        job.append("log.csv", &rows(&["a", "b"], seconds.clone()));
+        wait_until("the rows", || {
+            job.table("predictions").len() as i64 == 2 * seconds.end
+        });
+        wait_until("the window", || job.table("minutes").len() == run + 1);
+        process.signal("TERM");
+        assert_eq!(
+            process.finish().succeeds().stderr.contains("resuming"),
+            run == 1
+        );
+    }
+    let whole = Job::undisturbed(
+        &(SOURCE.to_owned() + &sinks(&["predictions"])),
+        &[rows(&["a", "b"], 0..130)],
+    );
+    job.assert_same_rows(&whole, &["predictions"]);
+    assert_eq!(job.column("minutes", "count"), ["120", "120"]);
+}
+
+#[test]
+fn rows_on_standard_input_are_answered_while_it_is_open() {
+    let job = Job::new("");
+    let mut process = Running::start(job.command("predict -").stdin(Stdio::piped()));
+    let mut stdin = process.child.stdin.take().unwrap();
+    for second in 0..3 {
+        let header = if second == 0 { HEADER } else { "" };
+        stdin
+            .write_all((header.to_owned() + &rows(&["a"], second..second + 1)).as_bytes())
+            .unwrap();
+        wait_until("the prediction", || {
+            process.stdout().lines().count() as i64 == second + 2
+        });
+    }
+    drop(stdin);
+    assert_eq!(table(&process.finish().succeeds().stdout).len(), 3);
+}
+
+#[test]
+fn an_idle_source_stalls_no_other() {
+    let job = following("[[source]]\npath = 'quiet.csv'\nfollow = true\n");
+    let _process = job.start("");
+    job.append("log.csv", &rows(&["a"], 0..70));
+    wait_until("the window", || job.column("minutes", "count") == ["60"]);
+}
+
+#[test]
+fn under_a_ttl_the_checkpoint_does_not_grow_with_the_keys_that_pass() {
+    let size_after = |keys: i64| {
+        let rows: Vec<_> = (0..keys)
+            .map(|key| format!("{},k{key},1\n", 1_767_225_600 + key / 50))
+            .collect();
+        let model = "[model]\nttl = '20s'\n[checkpoint]\ndir = 'state'\n";
+        let job = Job::with_log(&format!("{SOURCE}{model}{}", sinks(&["alerts"])), &rows);
+        job.run("-w 1 --summary summary.json").succeeds();
+        assert_eq!(job.summary()["predicted"], keys);
+        job.entries("state", "checkpoint")
+            .last()
+            .unwrap()
+            .join("worker-0")
+            .metadata()
+            .unwrap()
+            .len()
+    };
+    assert!(size_after(200_000) < size_after(20_000) * 5 / 4);
+}

@@ -1,0 +1,9 @@
+//! End-to-end tests of the `onsflow` binary.
+
+mod cluster;
+mod commands;
+mod harness;
+mod live;
+mod mistakes;
+mod recovery;
+mod running;
