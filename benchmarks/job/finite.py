@@ -1,0 +1,102 @@
+"""Benchmarks of finite runs."""
+
+import random
+import time
+from pathlib import Path
+
+from harness import HOURS, ONE_CORE, PREDICTIONS, Scratch, in_turns, measure, report
+
+ROWS = 5_000_000
+
+
+def nanoseconds(seconds: float, rows: int = ROWS) -> str:
+    """The time for a row."""
+    return f"{seconds / rows * 1e9:.0f} ns"
+
+
+def awk(scratch: Scratch) -> None:
+    """The whole job against mawk summing the same log by channel."""
+    log = scratch.log(2_000, ROWS // 2_000)
+    mawk, one, two, written = in_turns(
+        [*ONE_CORE, "mawk", "-F,", "{ sum[$2] += $3 }", str(log)],
+        scratch.job(log),
+        scratch.job(log, workers=2),
+        scratch.job(log, HOURS + PREDICTIONS.format("predictions.csv")),
+    )
+    (scratch.folder / "predictions.csv").unlink()
+    for what, usage in [("Aggregates only", one), ("Every prediction written as CSV", written)]:
+        detail = f"{nanoseconds(usage.seconds)} against {nanoseconds(mawk.seconds)} a row"
+        report(f"{what}, one core, over mawk", f"{usage.seconds / mawk.seconds:.2f}", detail)
+    detail = f"{nanoseconds(two.seconds)} a row"
+    report("Two workers over one core", f"{one.seconds / two.seconds:.2f}", detail)
+
+
+def channels(scratch: Scratch) -> None:
+    """Many channels against few."""
+    rows = 4 * ROWS
+    logs = [scratch.log(count, rows // count) for count in (1_000, 100_000)]
+    few, many = in_turns(*map(scratch.job, logs), rounds=3)
+    detail = f"{nanoseconds(many.seconds, rows)} against {nanoseconds(few.seconds, rows)} a row"
+    report("100,000 channels over 1,000", f"{many.seconds / few.seconds:.2f}", detail)
+
+
+def zipf_log(path: Path, count: int) -> Path:
+    """A log in which the rate of channel k goes as 1/k."""
+    rng = random.Random(1)
+    names = [f"site{k // 100:02}/m{k % 100:02}/pressure" for k in range(count)]
+    values = [0.0] * count
+    keys = rng.choices(range(count), [1 / (k + 1) for k in range(count)], k=ROWS)
+    with path.open("w") as out:
+        out.write("time,channel,value\n")
+        for start in range(0, ROWS, count):
+            now = time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(start // count * 60))
+            for key in keys[start : start + count]:
+                values[key] = 0.9 * values[key] + rng.random()
+                out.write(f"{now},{names[key]},{values[key]:.3f}\n")
+    return path
+
+
+def lopsided(scratch: Scratch) -> None:
+    """One channel alone, and Zipf rates, with vectors and without."""
+    even = scratch.job(scratch.log(2_000, ROWS // 2_000))
+    for what, log in [
+        ("One channel alone", scratch.log(1, ROWS)),
+        ("Zipf rates over 2,000 channels", zipf_log(scratch.folder / "zipf.csv", 2_000)),
+    ]:
+        job = scratch.job(log, HOURS.replace("1h", "30d"))
+        base, own, portable = in_turns(even, job, ["env", "ONSFLOW_SIMD=portable", *job], rounds=3)
+        detail = f"{nanoseconds(own.seconds)} a row; {nanoseconds(portable.seconds)} when portable"
+        report(f"{what}, over even rates", f"{own.seconds / base.seconds:.2f}", detail)
+
+
+def memory(scratch: Scratch) -> None:
+    """The whole process with a million channels."""
+    usage = measure(scratch.job(scratch.log(1_000_000, 8), workers=2))
+    detail = f"{usage.peak_bytes / 2**20:.0f} MiB at the peak, two workers"
+    report("Memory a channel, a million channels", f"{usage.peak_bytes / 1e6 / 1024:.2f} KiB", detail)
+
+
+def length(scratch: Scratch) -> None:
+    """Ten times the rows."""
+    short, long = in_turns(*(scratch.job(scratch.log(1_000, n)) for n in (2_000, 20_000)), rounds=3)
+    detail = f"{long.seconds:.2f} s against {short.seconds:.2f} s"
+    report("Ten times the rows: time", f"{long.seconds / short.seconds:.1f}", detail)
+    detail = f"{long.peak_bytes / 2**20:.0f} MiB against {short.peak_bytes / 2**20:.0f} MiB"
+    report("Ten times the rows: memory", f"{long.peak_bytes / short.peak_bytes:.2f}", detail)
+
+
+def checkpoints(scratch: Scratch) -> None:
+    """A checkpoint every ten seconds at 100,000 channels, on a job that is never idle."""
+    rows = 300_000_000
+    log, state = scratch.log(100_000, rows // 100_000), scratch.folder / "state"
+    plain = scratch.job(log, workers=2)
+    saving = scratch.job(log, HOURS + "[checkpoint]\ndir = 'state'\nevery = '10s'\n", workers=2)
+    without, with_ = in_turns(plain, ["sh", "-c", 'rm -rf "$0"; exec "$@"', str(state), *saving], rounds=3)
+    newest = max(state.glob("checkpoint-*"))
+    size = sum(part.stat().st_size for part in newest.iterdir()) / 2**20
+    # The first checkpoint of a run is empty.
+    count = int(newest.name.removeprefix("checkpoint-")) - 1
+    detail = f"{with_.seconds:.1f} s against {without.seconds:.1f} s; {count} of {size:.0f} MiB"
+    cost = with_.seconds / without.seconds - 1
+    report("Checkpoints every 10 s, 100,000 channels", f"{cost:+.1%}", detail)
+    log.unlink()
