@@ -109,13 +109,17 @@ pub(crate) fn decode(bytes: &[u8]) -> Cow<'_, str> {
     text.into()
 }
 
-/// A key or a column's name, trimmed, with accents in their composed form.
+/// A key or a column's name, trimmed, with plain spaces and with accents in their composed form.
 pub(crate) fn name(bytes: &[u8]) -> Cow<'_, str> {
     let text = decode(trim(bytes));
     if text.is_ascii() {
         text
     } else {
-        text.trim().nfc().collect::<String>().into()
+        text.trim()
+            .nfc()
+            .map(|letter| if letter == '\u{a0}' { ' ' } else { letter })
+            .collect::<String>()
+            .into()
     }
 }
 

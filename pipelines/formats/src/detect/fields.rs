@@ -286,8 +286,10 @@ fn steady_tags(
         && many.count >= 20 * few.count;
     let keeps_times_apart =
         (evidence.repeats(&few) - evidence.repeats(&many)) * 20 < grid.rows.len();
-    (steady.len() > 1 && is_shattered && keeps_times_apart).then(|| {
+    if steady.len() > 1 && many.count > few.count {
         findings.guess("key");
+    }
+    (steady.len() > 1 && is_shattered && keeps_times_apart).then(|| {
         steady.retain(|&column| column != measurement);
         steady
     })

@@ -36,7 +36,7 @@ impl Kind {
     pub fn of(cell: &[u8], missing: &Missing) -> Self {
         let is_unit = |unit: &[u8]| {
             let is_apart = cell.len() > unit.len() && cell[cell.len() - unit.len() - 1] == b' ';
-            let is_symbol = matches!(unit, [b'%' | 0x80..=0xff, ..]);
+            let is_symbol = unit.len() <= 10 && matches!(unit, [b'%' | 0x80..=0xff, ..]);
             let is_word = unit.len() <= 8
                 && !unit.contains(&b' ')
                 && unit.first().is_some_and(u8::is_ascii_alphabetic);

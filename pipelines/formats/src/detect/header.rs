@@ -18,6 +18,7 @@ pub(super) struct Line<'a> {
     pub start: usize,
     pub text: &'a [u8],
     pub cells: Row<'a>,
+    pub is_comment: bool,
 }
 
 /// Indexes into the lines.
@@ -51,7 +52,7 @@ impl Body {
         for (index, row) in kinds
             .iter()
             .enumerate()
-            .filter(|&(index, _)| !text::is_comment(lines[index].text))
+            .filter(|&(index, _)| !lines[index].is_comment)
         {
             let numbers = row.iter().filter(|kind| kind.is_number()).count();
             let weight = numbers + shape(row).0.map_or(0, |_| if numbers > 0 { 20 } else { 1 });
@@ -124,7 +125,7 @@ pub(super) fn find(lines: &[Line], options: &Options, missing: &Missing) -> Opti
         // Rows under a known header are data, even if not one of them can be read so far.
         let width = lines[named?].cells.len();
         let is_data = |line: &Line| {
-            !text::is_comment(line.text)
+            !line.is_comment
                 && (!may_be_units(line, width, Some(0))
                     || line
                         .cells
@@ -139,10 +140,10 @@ pub(super) fn find(lines: &[Line], options: &Options, missing: &Missing) -> Opti
         });
     };
     let (rest, studied) = (&lines[from..], 0..body.kinds.len());
-    let is_comment = |row: usize| text::is_comment(rest[row].text) && !body.is_solid(row);
+    let is_comment = |row: usize| rest[row].is_comment && !body.is_solid(row);
     let is_data = |row: usize| {
         body.is_solid(row)
-            && !text::is_comment(rest[row].text)
+            && !rest[row].is_comment
             && (named.is_some() || !has_numeric_names(rest, row))
     };
     let solid = studied
@@ -260,7 +261,7 @@ fn best_header(lines: &[Line], solid: usize, body: &Body) -> Option<usize> {
         let filled = names.len();
         names.sort_unstable();
         names.dedup();
-        let (is_named, is_comment) = (has_time_name(line), text::is_comment(line.text));
+        let (is_named, is_comment) = (has_time_name(line), line.is_comment);
         let has_key = |column: usize| {
             lines[solid..]
                 .iter()

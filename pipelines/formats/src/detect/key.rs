@@ -7,6 +7,7 @@
 use super::{
     findings::Findings,
     grid::{Grid, Groups, Kind},
+    time_columns,
     words::{self, KeyName},
 };
 
@@ -168,8 +169,9 @@ impl Search<'_> {
     /// Whether a column could be a key at all: text, or whole numbers beside some other reading.
     fn is_eligible(&self, column: usize) -> bool {
         let profile = self.evidence.grid.profiles[column];
-        (profile.is_text() && !profile.is_times())
-            || (profile.is_integer() && self.readings.len() > 1)
+        let is_number =
+            profile.is_integer() && !time_columns::is_other_time(self.evidence.grid, column);
+        (profile.is_text() && !profile.is_times()) || (is_number && self.readings.len() > 1)
     }
 
     fn by_name(&mut self, findings: &mut Findings) {
@@ -243,7 +245,28 @@ impl Search<'_> {
         self.evidence.clashes(&self.groups) == 0
             && finer.count > ENOUGH_ROWS
             && !self.evidence.is_regular(&finer)
-            && median(&self.roughness(column, &finer)).is_some_and(|ratio| ratio > 2.0)
+            && self.moves_smoothly(column)
+    }
+
+    /// Whether a column changes often, but by little of its range.
+    fn moves_smoothly(&self, column: usize) -> bool {
+        let numbers = self.evidence.grid.numbers(column);
+        let (least, most) = numbers
+            .clone()
+            .flatten()
+            .fold((f64::MAX, f64::MIN), |(least, most), value| {
+                (least.min(value), most.max(value))
+            });
+        let steps: Vec<_> = self
+            .groups
+            .steps(numbers)
+            .map(|(a, b)| b - a)
+            .filter(|&step| step != 0.0)
+            .collect();
+        let falls = steps.iter().filter(|&&step| step < 0.0).count();
+        falls * 8 > self.groups.of_row.len()
+            && steps.iter().map(|step| step.abs()).sum::<f64>()
+                < 0.15 * (most - least) * steps.len() as f64
     }
 
     /// Adds the columns without which times repeat or start over.
@@ -345,11 +368,19 @@ impl Search<'_> {
             let is_flat = finer.count == self.groups.count;
             let is_lone =
                 profile.is_text() && texts == 1 && self.key.is_empty() && profile.present() == rows;
-            if self.key.is_empty()
-                && ((is_flat && (profile.is_text() || grid.names[column].is_empty()))
-                    || (is_lone && finer.count == rows))
+            if (is_flat && (profile.is_text() || grid.names[column].is_empty()))
+                || (is_lone && finer.count == rows)
             {
                 findings.guess("key");
+            }
+            // A column that is only called `value` needs another to say of what.
+            let says_what = |&reading: &usize| {
+                words::is_plain_value(&grid.names[reading]) && words::is_kind(&grid.names[column])
+            };
+            if profile.is_text() && self.readings.len() == 1 && self.readings.iter().all(says_what)
+            {
+                self.take(column);
+                continue;
             }
             if is_lone && self.readings.len() == 1 && (is_flat || rows < ENOUGH_ROWS) {
                 self.take(column);
@@ -375,8 +406,13 @@ impl Search<'_> {
                 {
                     self.take(column);
                 }
-            } else if is_smoother && (in_rounds || !self.evidence.is_regular(&self.groups)) {
-                // One reading that follows the column may simply be correlated with it.
+            } else if is_smoother
+                && ratios[0] > 0.0
+                && ((in_rounds && grid.names[column].is_empty())
+                    || !self.evidence.is_regular(&self.groups))
+            {
+                // One reading that follows the column may simply be correlated with it, and in a table with a
+                // steady beat, several may share a period with it.
                 if in_rounds || ratios.len() > 1 {
                     self.take(column);
                 } else {

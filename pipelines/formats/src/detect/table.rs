@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use super::{
     Head, Shaped, delimiter,
     findings::Findings,
-    grid::{self, Grid, Kind},
+    grid::{self, Grid, Kind, Row},
     header::{self, Line, Outline},
     roles::{self, Context},
     time_rules::Preamble,
@@ -37,12 +37,7 @@ pub(super) fn detect(head: Head, findings: &mut Findings) -> Result<Option<Shape
     });
     let lines = split_lines(head, from, skipped, delimiter)?;
     let Some(outline) = header::find(&lines, &given, &missing) else {
-        if lines
-            .iter()
-            .filter(|line| !text::is_comment(line.text))
-            .count()
-            <= LONGEST_EMPTY_TABLE
-        {
+        if lines.iter().filter(|line| !line.is_comment).count() <= LONGEST_EMPTY_TABLE {
             return Ok(None);
         }
         return Err(Error::new(
@@ -53,7 +48,7 @@ pub(super) fn detect(head: Head, findings: &mut Findings) -> Result<Option<Shape
     let (first, header) = (&lines[outline.data], outline.header.map(|row| &lines[row]));
     let is_data = |line: &&Line| {
         let is_header = header.is_some_and(|header| header.cells == line.cells);
-        !is_header && (!text::is_comment(line.text) || line.cells.len() == outline.width)
+        !is_header && (!line.is_comment || line.cells.len() == outline.width)
     };
     // A header that comes again with other columns starts another table.
     let header_cells: Vec<_> = header
@@ -168,16 +163,32 @@ fn split_lines<'a>(
         let text = &head.text[at..record.end];
         if !table::is_blank(text::trim(text), delimiter) {
             count += cells.len() + 4;
+            let cells: Row = cells.iter().map(|cell| cell.content(head.text)).collect();
+            let is_comment = text::is_comment(text) && !has_key_with_hash(&cells);
             lines.push(Line {
                 index,
                 start: at,
                 text,
-                cells: cells.iter().map(|cell| cell.content(head.text)).collect(),
+                cells,
+                is_comment,
             });
         }
         (at, index) = (record.next, index + record.lines as usize);
     }
     Ok(lines)
+}
+
+/// Whether a row that starts as a comment does is data of a sensor called, say, `#7`.
+fn has_key_with_hash(cells: &Row) -> bool {
+    let has = |is: fn(Kind) -> bool| {
+        cells[1..]
+            .iter()
+            .any(|cell| is(Kind::of(cell, &Missing::default())))
+    };
+    matches!(*cells[0], [b'#', b'0'..=b'9', ..])
+        && cells[0].len() <= 8
+        && has(Kind::is_time)
+        && has(Kind::is_number)
 }
 
 /// A name for each column, all different. A column that has none gets an empty one.

@@ -20,10 +20,12 @@ pub(super) fn find(grid: &Grid, free: &[usize]) -> Result<Vec<usize>, Error> {
         let is_named = rank(column) != TimeName::No;
         let is_packed = (is_named || column == 0) && is_packed_dates(grid, column);
         if (profile.is_dates() && !is_times_of_day(grid, column)) || is_packed {
-            let has_clock =
-                |cell| calendar::parse_in_any_order(cell).is_some_and(|date| date.clock.is_some());
+            let has_clock = |cell| {
+                calendar::parse_in_any_order(cell)
+                    .is_some_and(|date| date.clock.is_some_and(|clock| clock > 0))
+            };
             let mut columns = vec![column];
-            let is_whole = grid.cells(column).take(100).any(has_clock);
+            let is_whole = grid.cells(column).any(has_clock);
             if !is_whole {
                 columns.extend(clock_columns(grid, free, column)?);
             }
@@ -61,7 +63,7 @@ pub(super) fn find(grid: &Grid, free: &[usize]) -> Result<Vec<usize>, Error> {
         let is_clear = words::squash(&grid.names[column]).len() > 2;
         rank(column) == TimeName::Plain
             && grid.profiles[column].is_numeric()
-            && (is_clear || is_ordered(grid, column))
+            && (is_clear || (grid.names[column] != "T" && is_ordered(grid, column)))
     };
     let found = first(&|column| is_unix(grid, column) && is_ordered(grid, column))
         .or_else(|| first(&is_elapsed))
@@ -89,7 +91,10 @@ fn refuse_unread_time(grid: &Grid, free: &[usize]) -> Result<(), Error> {
         .iter()
         .filter(|&&column| grid.profiles[column].is_text())
     {
-        let Some(row) = grid.cells(column).position(|cell| !cell.is_empty()) else {
+        let Some(row) = grid
+            .cells(column)
+            .position(|cell| !cell.is_empty() && calendar::time_of_day(cell).is_none())
+        else {
             continue;
         };
         let (cell, name) = (grid.cell(row, column), &grid.names[column]);
@@ -192,7 +197,7 @@ fn is_zone(grid: &Grid, column: usize) -> bool {
         text::decode(cell).parse::<Zone>().is_ok()
             || (cell.len() >= 3 && cell.iter().all(u8::is_ascii_uppercase))
     };
-    is_named && grid.cells(column).take(100).all(is_known)
+    is_named && grid.cells(column).filter(|cell| is_known(cell)).count() * 2 > grid.rows.len()
 }
 
 /// The columns that give the time of day to the dates in column `date`.

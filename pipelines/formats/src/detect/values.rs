@@ -15,6 +15,10 @@ pub(super) fn find(
     groups: &Groups,
     times: &[Option<i64>],
 ) -> Vec<usize> {
+    // InfluxDB's exports number their tables in a column beside the readings.
+    if let Some(&column) = free.iter().find(|&&column| grid.names[column] == "_value") {
+        return vec![column];
+    }
     let has_header = grid.names.iter().any(|name| !name.is_empty());
     let holds_readings = |&column: &usize| {
         let (name, profile) = (&grid.names[column], grid.profiles[column]);

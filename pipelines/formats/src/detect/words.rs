@@ -285,6 +285,21 @@ pub(crate) fn is_remark(name: &str) -> bool {
         && squash(name) != "state"
 }
 
+/// Whether a name says no more of its column than that it holds readings.
+pub(crate) fn is_plain_value(name: &str) -> bool {
+    is_among(
+        &["value", "val", "v", "reading", "wert"],
+        &squash(leaf(name)),
+    )
+}
+
+/// Whether a column may say what quantity a row has.
+pub(crate) fn is_kind(name: &str) -> bool {
+    split(name)
+        .last()
+        .is_some_and(|word| is_among(&["type", "kind", "property", "param"], word))
+}
+
 /// Whether a cell is the kind of word that tells a state, and names no sensor.
 pub(crate) fn is_state(cell: &[u8]) -> bool {
     const STATES: &[&str] = &[

@@ -264,6 +264,10 @@ impl LineReader {
         layout.prefix.clone_from(&identity.prefix);
         self.position.layout = Some(Arc::new(layout));
         self.skip(start);
+        // A byte-order mark is no part of a line.
+        if self.position.seam == Seam::MidLine {
+            self.position.seam = Seam::Clean;
+        }
         if let Some((mark, seam)) = self
             .resume_at
             .take()

@@ -283,6 +283,14 @@ pub(crate) fn join<'a, 'b>(
 ) -> Result<&'b [u8], String> {
     joined.clear();
     for part in parts {
+        // A spreadsheet writes midnight after a date, even if the next column has its time.
+        if part.contains(&b':')
+            && (joined.ends_with(b" 00:00:00 ") || joined.ends_with(b"T00:00:00 "))
+            && part[0].is_ascii_digit()
+        {
+            joined.truncate(joined.len() - 10);
+            joined.push(b' ');
+        }
         if part.is_empty() {
             return Err("a part of the row's time is empty".to_owned());
         }

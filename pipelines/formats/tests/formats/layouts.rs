@@ -26,6 +26,13 @@ fn long_wide_and_both() {
     check("Zeit,Fühler,Wert\n@0,a,1\n", "", "a=1");
     check("@0,a,1\n@0,b,2\n", "", "a=1 b=2");
     check("@0,1,2\n", "", "column2=1 column3=2");
+    check("channel,time,value\n#7,@0,1\n", "", "#7=1");
+    check("time,device,type,value\n@0,d,rh,1\n", "", "d/rh=1");
+    check(
+        ",result,table,_time,_value,_field\n,,0,@0,1,rh\n",
+        "",
+        "rh=1",
+    );
     check(
         "time,station_id,station_name,value\n@0,s1,Kew,1\n",
         "",
@@ -279,7 +286,7 @@ fn keys_that_only_the_rows_show() {
     };
     for text in [
         table("", 90, same_time),
-        table("when,x,y", 90, in_turns),
+        table("", 90, in_turns),
         table("", 18_000, in_blocks),
     ] {
         assert_eq!(read(text, "").channels(), ["7", "8", "9"]);
@@ -312,6 +319,26 @@ fn whole_numbers_in_a_fast_log_are_no_key() {
     assert_eq!(
         read(table("time,ms,x,y", 900, row), "").channels(),
         ["ms", "x", "y"]
+    );
+}
+
+#[test]
+fn whole_readings_that_share_a_period_are_no_key() {
+    let cycles = |step: i64| format!("{},{},{}", at(step), 20 + step % 5, 50 + step % 10);
+    assert_eq!(
+        read(table("time,a,b", 200, cycles), "").channels(),
+        ["a", "b"]
+    );
+    let analogue = |step: i64| {
+        format!(
+            "{},{},1.5",
+            at(step),
+            (600.0 + 30.0 * (step as f64 / 9.0).sin()) as i64
+        )
+    };
+    assert_eq!(
+        read(table("time,sensor,x", 200, analogue), "").channels(),
+        ["sensor", "x"]
     );
 }
 
@@ -354,6 +381,12 @@ fn encodings() {
         .readings(),
         "Кухня=1"
     );
+}
+
+#[test]
+fn a_byte_order_mark_before_the_first_row() {
+    check("\u{feff}@0,1\n@1,2\n", "", "column2=1 column2=2");
+    check("\u{feff}{\"time\":\"@0\",\"x\":1}\n", "", "x=1");
 }
 
 #[test]

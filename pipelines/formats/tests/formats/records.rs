@@ -124,4 +124,13 @@ fn a_tag_that_describes_the_moment_is_no_key() {
         read(table("", 400, row), "").channels(),
         ["b0/lat", "b1/lat"]
     );
+    // At first the tracker stays at home.
+    let late = |step: i64| {
+        format!(
+            "trip,id=b,cell=c{} lat=1.5 {}",
+            if step < 3_000 { step % 2 } else { step },
+            1_767_225_600 + step
+        )
+    };
+    assert_eq!(read(table("", 4_000, late), "").channels(), ["b/lat"]);
 }

@@ -77,6 +77,7 @@ fn times_in_several_columns_or_by_a_setting() {
         ("Time;Date", "13:05;31/01/2026", ""),
         ("date;time;half", "1/31/2026;1:05:00;PM", ""),
         ("date;time", "20260131;1305", ""),
+        ("date;time", "2026-01-31 00:00:00;13:05", ""),
         ("date;hour;minute", "2026-01-31;13;5", ""),
         ("Day;Month;Year;Hour;Minute", "31;1;2026;13;5", ""),
         ("datetime;tz", "2026-01-31 08:05;EST", ""),
