@@ -1,0 +1,1 @@
+"""onsflow against other online predictors, on the same samples: see docs/comparison.md."""
