@@ -5,5 +5,6 @@ mod commands;
 mod harness;
 mod live;
 mod mistakes;
+mod mqtt;
 mod recovery;
 mod running;
