@@ -11,9 +11,9 @@ use crate::{ALGORITHMS, Channel, Result, SPEECH_STEP, plain, table};
 
 /// The grid that each algorithm is tuned on, with hindsight.
 const STEPS: [f64; 13] = [
-    1e-6, 3e-6, 1e-5, 3e-5, 1e-4, 3e-4, 1e-3, 3e-3, 0.01, 0.03, 0.1, 0.3, 1.0,
+    1e-5, 3e-5, 1e-4, 3e-4, 1e-3, 3e-3, 0.01, 0.03, 0.1, 0.3, 1.0, 3.0, 10.0,
 ];
-const ALPHAS: [f64; 5] = [1e-3, 0.01, 0.1, 1.0, 10.0];
+const ALPHAS: [f64; 6] = [1e-4, 1e-3, 0.01, 0.1, 1.0, 10.0];
 
 struct Trial<'a> {
     name: &'a str,
