@@ -21,6 +21,7 @@ struct Trial<'a> {
     order: usize,
     /// The paper's steps, in the order of `ALGORITHMS`.
     steps: &'a [f64],
+    legend: SeriesLabelPosition,
 }
 
 pub fn run(data: &Data, plots: &Path) -> Result<()> {
@@ -29,12 +30,14 @@ pub fn run(data: &Data, plots: &Path) -> Result<()> {
         values: &data.speech[..50_000],
         order: 64,
         steps: &[SPEECH_STEP; 2],
+        legend: SeriesLabelPosition::UpperLeft,
     };
     let temperature = Trial {
         name: "temperature",
         values: &data.temperature[..500],
         order: 400,
         steps: &[0.001, 0.001, 0.1],
+        legend: SeriesLabelPosition::MiddleRight,
     };
     for trial in [speech, temperature] {
         trial.run(plots)?;
@@ -49,6 +52,7 @@ impl Trial<'_> {
             values,
             order,
             steps,
+            ..
         } = *self;
         let title = format!("{} samples of {name}, M = {order}", values.len());
         table(&title, &["Model", "Mean squared error", "Over repeat-last"]);
@@ -95,7 +99,7 @@ impl Trial<'_> {
             x: "samples",
             y: "mean squared error so far",
             lines,
-            legend: SeriesLabelPosition::MiddleLeft,
+            legend: self.legend.clone(),
         };
         plot.save(&plots.join(format!("{name}.svg")))
     }

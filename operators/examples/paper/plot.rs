@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use plotters::coord::combinators::WithKeyPoints;
 use plotters::prelude::*;
 
 use crate::Result;
@@ -47,10 +48,7 @@ impl Plot<'_> {
             .margin_right(36)
             .x_label_area_size(44)
             .y_label_area_size(80)
-            .build_cartesian_2d(
-                (left..right).log_scale(),
-                (bottom / 2.0..top * 2.0).log_scale(),
-            )?;
+            .build_cartesian_2d(axis(left, right), axis(bottom / 2.0, top * 2.0))?;
         chart
             .configure_mesh()
             .x_desc(self.x)
@@ -59,7 +57,6 @@ impl Plot<'_> {
             .y_label_formatter(&label)
             .label_style(("sans-serif", 15))
             .bold_line_style(RGBColor(220, 220, 220))
-            .light_line_style(RGBColor(244, 244, 244))
             .draw()?;
         for (index, ((name, points), colour)) in self.lines.into_iter().zip(COLOURS).enumerate() {
             let style = colour.stroke_width(if index == 0 { 5 } else { 2 });
@@ -77,8 +74,22 @@ impl Plot<'_> {
     }
 }
 
+/// Marked at powers of ten, and at 2 and 5 times them if that leaves few marks.
+fn axis(low: f64, high: f64) -> WithKeyPoints<LogCoord<f64>> {
+    let multiples: &[f64] = if high / low < 1e3 {
+        &[1.0, 2.0, 5.0]
+    } else {
+        &[1.0]
+    };
+    let powers = (low.log10().floor() as i32..=high.log10().ceil() as i32).map(|n| 10f64.powi(n));
+    let ticks = powers.flat_map(|power| multiples.iter().map(move |multiple| multiple * power));
+    (low..high)
+        .log_scale()
+        .with_key_points(ticks.filter(|tick| (low..=high).contains(tick)).collect())
+}
+
 fn label(value: &f64) -> String {
-    if (1.0..1e5).contains(value) {
+    if (1.0..1e6).contains(value) {
         format!("{value:.0}")
     } else {
         format!("{value:.0e}")
