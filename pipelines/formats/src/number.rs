@@ -96,8 +96,8 @@ pub(crate) fn tiny_decimal(window: &[u8; 32], length: usize, mark: u8) -> Option
     // The lowest bit of the mark's byte, and the bits below it.
     let (at, below) = (others >> 7, (others >> 7).saturating_sub(1));
     let digits = word ^ at.wrapping_mul(u64::from(mark ^ 0x30));
-    let is_bare_mark = spare == 7 && at != 0;
-    ((at & below | digits & at.wrapping_mul(0xff)) == 0 && !is_bare_mark).then(|| {
+    let ends_in_digit = others >> 63 == 0;
+    ((at & below | digits & at.wrapping_mul(0xff)) == 0 && ends_in_digit).then(|| {
         let closed_up = digits + (digits & below) * 0xff;
         let size =
             eight_digits(closed_up) as i64 as f64 / DIVISORS[others.trailing_zeros() as usize / 8];
@@ -119,7 +119,7 @@ pub(crate) fn short_decimal(window: &[u8; 32], mark: u8) -> Option<(f64, usize)>
         let (fraction, count) = leading_digits(&window[end + 1..]);
         (digits, end, places) = (digits * POWERS[count] + fraction, end + 1 + count, count);
     }
-    (1..=15).contains(&(whole + places)).then(|| {
+    ((1..=15).contains(&(whole + places)) && window[end - 1] != mark).then(|| {
         let size = digits as i64 as f64 / POWERS[places] as i64 as f64;
         (f64::from_bits(size.to_bits() | (sign as u64) << 63), end)
     })

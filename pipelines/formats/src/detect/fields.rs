@@ -7,9 +7,10 @@ use hashbrown::HashMap;
 
 use super::{
     Head, Shaped,
+    evidence::Evidence,
     findings::Findings,
-    grid::{self, Grid, Groups, Row},
-    key::Evidence,
+    grid::{self, Grid, Row},
+    groups::Groups,
     roles::{self, Context},
     time_columns,
     words::{self, KeyName},

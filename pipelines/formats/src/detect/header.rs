@@ -214,7 +214,17 @@ fn row_with_given_names(lines: &[Line], options: &Options) -> Option<usize> {
         wanted.iter().all(|name| names.contains(name))
     };
     // One name alone may also stand in a line of metadata.
-    (wanted.len() > 1).then(|| lines.iter().take(STUDIED_ROWS).position(has_all))?
+    let found = (wanted.len() > 1).then(|| lines.iter().take(STUDIED_ROWS).position(has_all))??;
+    // Data further up must not be passed over for a later header's sake.
+    let is_data = |line: &&Line| {
+        let kinds = || {
+            line.cells
+                .iter()
+                .map(|cell| Kind::of(cell, &Missing::default()))
+        };
+        !line.is_comment && kinds().any(Kind::is_time) && kinds().any(Kind::is_number)
+    };
+    (lines[..found].iter().filter(is_data).count() < 2).then_some(found)
 }
 
 fn has_time_name(line: &Line) -> bool {

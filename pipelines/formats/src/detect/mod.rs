@@ -6,9 +6,11 @@
 //! before it goes on with a sound guess or refuses.
 
 mod delimiter;
+mod evidence;
 mod fields;
 pub(crate) mod findings;
 pub(crate) mod grid;
+mod groups;
 mod header;
 mod key;
 pub(crate) mod roles;

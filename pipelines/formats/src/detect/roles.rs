@@ -1,10 +1,11 @@
 //! The role of each column of a grid: time, key, reading, or none.
 
 use super::{
+    evidence::Evidence,
     findings::Findings,
-    grid::{Grid, Groups},
-    key::{self, Evidence},
-    time_columns,
+    grid::Grid,
+    groups::Groups,
+    key, time_columns,
     time_rules::{self, Preamble},
     values, words,
 };

@@ -56,7 +56,7 @@ pub(super) fn detect(head: Head, findings: &mut Findings) -> Result<Option<Shape
         .flat_map(|line| &line.cells)
         .map(|cell| text::name(cell).into_owned())
         .collect();
-    let ends = |line: &&Line| table::is_other_header(&header_cells, &line.cells);
+    let ends = |line: &&Line| table::header::is_other(&header_cells, &line.cells);
     let data: Vec<_> = lines[outline.data..]
         .iter()
         .filter(is_data)

@@ -3,7 +3,8 @@
 use std::cmp::Reverse;
 
 use super::{
-    grid::{Grid, Groups, Kind},
+    grid::{Grid, Kind},
+    groups::Groups,
     words::{self, DATE_PARTS, TimeName},
 };
 use crate::{

@@ -2,7 +2,8 @@
 
 use super::{
     findings::Findings,
-    grid::{Grid, Groups, Kind},
+    grid::{Grid, Kind},
+    groups::Groups,
     time_columns,
     words::{self, KeyName},
 };

@@ -2,8 +2,6 @@
 
 use std::{fs::File, sync::Arc};
 
-use memchr::memmem;
-
 use super::{
     Identity, Next,
     buffer::Buffer,
@@ -14,11 +12,10 @@ use crate::{
     Chunk, Compression, Encoding, Error, Options, Parser, Samples,
     chunk::Text,
     detect::{self, Detected, Head, findings::Findings},
-    layout::{Layout, Shape, Table},
+    layout::{Layout, Shape},
     limits, origin,
     samples::Place,
-    table::{self, split},
-    text,
+    table, text,
 };
 
 /// Detection starts from this much text, or from more if that makes too few lines.
@@ -122,7 +119,8 @@ impl LineReader {
             if let Shape::Table(table) = &layout.shape
                 && self.position.next != self.position.section
             {
-                length = find_other_header(&self.buffer.text()[..length], table).unwrap_or(length);
+                length = table::header::find_other(&self.buffer.text()[..length], table)
+                    .unwrap_or(length);
             }
             if length == 0 {
                 (self.position.section, self.previous) =
@@ -258,7 +256,7 @@ impl LineReader {
         };
         let head = &self.buffer.text()[..self.buffer.text().len().min(size)];
         if str::from_utf8(head).is_err_and(|error| error.error_len().is_some()) {
-            findings.note("the text is not all UTF-8: other bytes are read as Windows-1252, unless `encoding` is set");
+            findings.note("bytes that are not UTF-8 are read as Windows-1252: see `encoding`");
         }
         self.empty_head = None;
         layout.prefix.clone_from(&identity.prefix);
@@ -343,33 +341,4 @@ impl LineReader {
             ..detected
         }))
     }
-}
-
-/// Where a header with other columns starts, as in files that were joined end to end. Searching
-/// for one of its names costs next to nothing.
-fn find_other_header(text: &[u8], table: &Table) -> Option<usize> {
-    let is_word = |byte: Option<&u8>| byte.is_some_and(u8::is_ascii_alphanumeric);
-    let names = table
-        .time
-        .iter()
-        .chain(&table.key)
-        .chain(table.values.iter().map(|value| &value.column));
-    let marker = names
-        .filter_map(|&column| table.header.get(column))
-        .find(|name| name.contains(|c: char| c.is_ascii_alphabetic()) && name.is_ascii())?;
-    let (mut cells, mut checked) = (Vec::new(), 0);
-    memmem::find_iter(text, marker).find_map(|at| {
-        (at >= checked && !is_word(text[..at].last()) && !is_word(text.get(at + marker.len())))
-            .then_some(())?;
-        let start = text::line_start(text, at);
-        checked = text::line_end(text, at);
-        let line = &text[start..checked];
-        split::record(line, 0, table.delimiter, &mut cells);
-        let contents: Vec<_> = cells.iter().map(|cell| cell.content(line)).collect();
-        let is_known = table
-            .preamble
-            .iter()
-            .any(|known| *known == text::decode(text::trim(line)));
-        (!is_known && table::is_other_header(&table.header, &contents)).then_some(start)
-    })
 }

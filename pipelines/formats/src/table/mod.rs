@@ -5,6 +5,7 @@
 
 mod block;
 mod clean;
+pub(crate) mod header;
 mod keys;
 pub(crate) mod split;
 
@@ -209,7 +210,7 @@ impl TableParser {
         let record = text::trim(record);
         let is_header = || {
             let names = self.cells.iter().map(|cell| cell.content(text));
-            !self.rules.table.header.is_empty() && is_same_header(&self.rules.table.header, names)
+            !self.rules.table.header.is_empty() && header::is_same(&self.rules.table.header, names)
         };
         is_blank(record, self.rules.table.delimiter)
             || (text::is_comment(record) && !self.rules.missing.has_word(record))
@@ -231,40 +232,4 @@ pub(crate) fn is_blank(record: &[u8], delimiter: Delimiter) -> bool {
             .all(|byte| *byte <= b' ' || *byte == delimiter.0 || marks.contains(byte))
     };
     only(b",;\"") || (record.len() > 4 && only(b"-=+|:_"))
-}
-
-/// Whether `cells` are the names of `header` in the same order, whatever their letter case.
-pub(crate) fn is_same_header(
-    header: &[String],
-    mut cells: impl Iterator<Item = impl AsRef<[u8]>>,
-) -> bool {
-    let is = |cell: &[u8], name: &str| {
-        text::name(cell)
-            .trim_matches('"')
-            .eq_ignore_ascii_case(name.trim_matches('"'))
-    };
-    header
-        .iter()
-        .all(|name| is(cells.next().as_ref().map_or(&[], AsRef::as_ref), name))
-        && cells.all(|cell| cell.as_ref().is_empty())
-}
-
-/// Whether `cells` are a header that shares names with this one, but has other columns or another
-/// order. Files that were joined end to end have such rows.
-pub(crate) fn is_other_header(header: &[String], cells: &[impl AsRef<[u8]>]) -> bool {
-    let is_name = |cell: &&[u8]| {
-        cell.first()
-            .is_some_and(|byte| !byte.is_ascii_digit() && *byte != b'-')
-            && header
-                .iter()
-                .take(64)
-                .any(|name| name.as_bytes().eq_ignore_ascii_case(cell))
-    };
-    let some = || cells.iter().take(64).map(AsRef::as_ref);
-    some().filter(is_name).count() >= 2
-        && !some().any(|cell| {
-            number::any_spelling(cell).is_some()
-                && !header.iter().any(|name| name.as_bytes() == cell)
-        })
-        && !is_same_header(header, cells.iter())
 }

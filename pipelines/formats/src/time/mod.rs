@@ -1,6 +1,7 @@
 //! From the text of a time to nanoseconds since 1970 UTC.
 
 pub(crate) mod calendar;
+mod cursor;
 mod sequence;
 mod zone;
 

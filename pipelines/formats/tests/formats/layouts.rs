@@ -112,6 +112,15 @@ fn a_header_with_other_columns_in_mid_file() {
 }
 
 #[test]
+fn a_later_header_does_not_hide_the_rows_above_it() {
+    let text = format!("time,a\n{0},1\n{0},2\ntime,a,b\n{0},3,4\n", at(0));
+    assert_eq!(
+        refusal(text, "--time time --values b").setting(),
+        Some("values")
+    );
+}
+
+#[test]
 fn a_broken_first_row_is_rejected_not_skipped() {
     for header in ["time,sensor,value\n", ""] {
         let outcome = read(

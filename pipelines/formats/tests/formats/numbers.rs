@@ -50,6 +50,18 @@ fn near_numbers_are_rejected() {
 }
 
 #[test]
+fn a_trailing_decimal_comma_is_rejected_on_either_path() {
+    let outcome = read(
+        column(
+            ';',
+            &[&["1,5", "2,", "123456789,"][..], &["1,5"; 9]].concat(),
+        ),
+        "",
+    );
+    assert_eq!(outcome.rejected_lines(), [3, 4]);
+}
+
+#[test]
 fn an_open_decimal_mark_is_refused_until_set() {
     for (text, mark, first) in [
         (column('\t', &["1,234", "987"]), ".", 1234.0),
