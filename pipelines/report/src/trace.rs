@@ -4,102 +4,18 @@
 //! When the buckets run out, neighbours merge. Buckets are filled by count and not by time, so they
 //! need no knowledge of the sampling rate, and they stop at gaps, so that gaps stay visible.
 
+mod bucket;
+
 use std::collections::VecDeque;
 
 use serde::{Deserialize, Serialize};
-use timely_ons::{Alert, AlertState, Series};
+use timely_ons::{Alert, AlertState};
 
+pub(crate) use self::bucket::{Bucket, Columns};
+
+use self::bucket::Sample;
 use crate::Name;
 use crate::answer::kind_index;
-
-/// Consecutive samples. What is not known is NaN.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub(crate) struct Bucket {
-    pub first: i64,
-    pub last: i64,
-    pub count: u64,
-    pub min: f64,
-    pub max: f64,
-    /// The mean.
-    pub prediction: f64,
-    /// The lowest.
-    pub lower: f64,
-    /// The highest.
-    pub upper: f64,
-}
-
-impl Bucket {
-    fn of(samples: Columns) -> Self {
-        let Columns {
-            times,
-            values,
-            predictions,
-            lower,
-            upper,
-        } = samples;
-        let least = |column: &[f64]| column.iter().copied().fold(f64::NAN, f64::min);
-        let greatest = |column: &[f64]| column.iter().copied().fold(f64::NAN, f64::max);
-        Self {
-            first: times[0],
-            last: times[times.len() - 1],
-            count: times.len() as u64,
-            min: least(values),
-            max: greatest(values),
-            prediction: predictions.iter().sum::<f64>() / times.len() as f64,
-            lower: least(lower),
-            upper: greatest(upper),
-        }
-    }
-
-    fn absorb(&mut self, next: &Self) {
-        self.last = next.last;
-        self.count += next.count;
-        self.min = self.min.min(next.min);
-        self.max = self.max.max(next.max);
-        self.lower = self.lower.min(next.lower);
-        self.upper = self.upper.max(next.upper);
-        if !self.prediction.is_finite() {
-            self.prediction = next.prediction;
-        } else if next.prediction.is_finite() {
-            let share = next.count as f64 / self.count as f64;
-            self.prediction += (next.prediction - self.prediction) * share;
-        }
-    }
-}
-
-/// Samples of one channel in time order.
-#[derive(Clone, Copy)]
-pub(crate) struct Columns<'a> {
-    pub times: &'a [i64],
-    pub values: &'a [f64],
-    pub predictions: &'a [f64],
-    pub lower: &'a [f64],
-    pub upper: &'a [f64],
-}
-
-impl<'a> From<&Series<'a, Name>> for Columns<'a> {
-    fn from(series: &Series<'a, Name>) -> Self {
-        Self {
-            times: series.times,
-            values: series.values,
-            predictions: series.predictions,
-            lower: series.lower,
-            upper: series.upper,
-        }
-    }
-}
-
-impl Columns<'_> {
-    fn slice(self, start: usize, end: usize) -> Self {
-        Self {
-            times: &self.times[start..end],
-            values: &self.values[start..end],
-            predictions: &self.predictions[start..end],
-            lower: &self.lower[start..end],
-            upper: &self.upper[start..end],
-        }
-    }
-}
 
 /// The span of one alert.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -123,8 +39,7 @@ pub(crate) struct Trace {
     stride: u64,
     /// The most nanoseconds that a bucket spans.
     reach: u64,
-    /// The latest samples, each in a bucket of its own.
-    pub latest: VecDeque<Bucket>,
+    latest: VecDeque<Sample>,
     /// The latest incidents.
     pub incidents: VecDeque<Incident>,
 }
@@ -138,8 +53,13 @@ impl Trace {
         }
     }
 
-    pub fn buckets(&self) -> impl DoubleEndedIterator<Item = &Bucket> {
-        self.closed.iter().chain(&self.open)
+    pub fn buckets(&self) -> impl DoubleEndedIterator<Item = Bucket> {
+        self.closed.iter().chain(&self.open).copied()
+    }
+
+    /// The latest samples, each in a bucket of its own.
+    pub fn latest(&self) -> impl ExactSizeIterator<Item = Bucket> {
+        self.latest.iter().map(|&sample| sample.into())
     }
 
     /// Its size, in points to draw.
@@ -151,7 +71,7 @@ impl Trace {
         if self.limit < 64 {
             0
         } else {
-            (self.limit / 2).min(128)
+            (self.limit / 2).min(96)
         }
     }
 
@@ -198,8 +118,8 @@ impl Trace {
         let limit = self.latest_limit();
         let kept = length.min(limit);
         keep_last(&mut self.latest, limit - kept);
-        let single = |at: usize| Bucket::of(samples.slice(at, at + 1));
-        self.latest.extend((length - kept..length).map(single));
+        self.latest
+            .extend(samples.slice(length - kept, length).iter());
     }
 
     /// How many of `times` fit a bucket that starts at `first` and holds `count` samples.

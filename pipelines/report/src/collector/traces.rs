@@ -6,7 +6,7 @@
 
 use std::collections::VecDeque;
 
-use hashbrown::HashMap;
+use indexmap::IndexMap;
 use timely_ons::{Alert, AlertState, Predictions};
 
 use crate::Name;
@@ -75,7 +75,10 @@ impl Entry {
 
 pub(super) struct Traces {
     workers: usize,
-    entries: HashMap<Name, Entry>,
+    /// Channels mostly report in the same order each time, which is then the order of this map. So
+    /// the entry after the last one is tried first, which saves a large fleet its cache misses.
+    entries: IndexMap<Name, Entry, foldhash::fast::RandomState>,
+    next: usize,
     /// The buckets of a channel that nobody holds.
     even: usize,
     /// Oldest first.
@@ -90,7 +93,8 @@ impl Traces {
     pub fn new(workers: usize) -> Self {
         Self {
             workers,
-            entries: HashMap::new(),
+            entries: IndexMap::default(),
+            next: 0,
             even: MOST_BUCKETS,
             watched: VecDeque::new(),
             viewed: VecDeque::new(),
@@ -110,10 +114,10 @@ impl Traces {
             self.watch(&alert.key);
         }
         for series in predictions.series() {
-            let (even, full) = (self.even, self.is_full());
-            let entry = match self.entries.get_mut(series.key) {
-                Some(entry) => entry,
-                None if full || series.times.is_empty() => continue,
+            let even = self.even;
+            let entry = match self.find(series.key) {
+                Some(place) => &mut self.entries[place],
+                None if self.is_full() || series.times.is_empty() => continue,
                 None => self.entry(series.key),
             };
             entry.extend(Columns::from(&series), even);
@@ -128,6 +132,15 @@ impl Traces {
                 entry.alerts += u64::from(raised(&alert));
             }
         }
+    }
+
+    fn find(&mut self, name: &Name) -> Option<usize> {
+        let place = match self.entries.get_index(self.next) {
+            Some((guess, _)) if guess == name => self.next,
+            _ => self.entries.get_index_of(name)?,
+        };
+        self.next = place + 1;
+        Some(place)
     }
 
     fn is_full(&self) -> bool {
@@ -154,7 +167,7 @@ impl Traces {
             return;
         };
         if !entry.is_held() && (entry.ended || surplus) {
-            self.entries.remove(name);
+            self.entries.swap_remove(name);
         } else {
             entry.resize(self.even);
         }

@@ -190,7 +190,7 @@ struct Plot {
 impl Plot {
     fn of(trace: &Trace) -> Self {
         let history = Points::of(trace.buckets().collect());
-        let coarse = history.last.is_some() && trace.latest.len() > 1;
+        let coarse = history.last.is_some() && trace.latest().len() > 1;
         let incidents = trace.incidents.iter().map(|incident| {
             (
                 incident.kind,
@@ -203,7 +203,7 @@ impl Plot {
         Self {
             samples: trace.buckets().map(|bucket| bucket.count).sum(),
             history,
-            latest: coarse.then(|| Points::of(trace.latest.iter().collect())),
+            latest: coarse.then(|| Points::of(trace.latest().collect())),
             incidents: incidents.collect(),
         }
     }
@@ -222,8 +222,8 @@ struct Points {
 }
 
 impl Points {
-    fn of(buckets: Vec<&Bucket>) -> Self {
-        let column = |pick: fn(&Bucket) -> f64| buckets.iter().copied().map(pick).collect();
+    fn of(buckets: Vec<Bucket>) -> Self {
+        let column = |pick: fn(&Bucket) -> f64| buckets.iter().map(pick).collect();
         let merged = buckets.iter().any(|bucket| bucket.count > 1);
         Self {
             first: column(|bucket| millis(bucket.first)),

@@ -16,8 +16,8 @@ fn traced(limit: usize, times: &[i64], values: &[f64], batch: usize) -> Trace {
 }
 
 fn outline(trace: &Trace) -> Vec<(i64, i64, u64, f64, f64)> {
-    let outline = |it: &Bucket| (it.first, it.last, it.count, it.min, it.max);
-    trace.buckets().chain(&trace.latest).map(outline).collect()
+    let outline = |it: Bucket| (it.first, it.last, it.count, it.min, it.max);
+    trace.buckets().chain(trace.latest()).map(outline).collect()
 }
 
 #[test]
