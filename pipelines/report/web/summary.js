@@ -1,6 +1,6 @@
 // The words and figures around the plots.
 import { part, say, tile } from "./dom.js";
-import { compact, counted, duration, instant, MINUTE, multiple, SECOND, whole } from "./format.js";
+import { compact, counted, duration, instant, multiple, SECOND, whole } from "./format.js";
 
 /** @import { Overview } from "./data.js" */
 
@@ -19,7 +19,7 @@ function scope({ census: { alerted, raised }, span }) {
     sentences.push(`${which} had alerts earlier.`);
   }
   if (span) {
-    const precision = span[1] - span[0] > 60 * MINUTE ? MINUTE : SECOND;
+    const precision = Math.max(1, (span[1] - span[0]) / 60);
     sentences.push(
       `Samples from ${span.map((time) => instant(time, precision)).join(" to ")} UTC.`,
     );

@@ -35,6 +35,7 @@ function incidentMarks([kind, raised, cleared, value], x, y) {
  */
 function valueExtent({ min, max, lower, upper }, places) {
   const values = extentOf(places.flatMap((at) => [min[at], max[at]])) ?? [0, 1];
+  if (values[0] === values[1]) return padded(values, 0.06);
   const [floor, ceiling] = padded(values, 0.4);
   const edges = places.flatMap((at) => [Math.max(floor, lower[at]), Math.min(ceiling, upper[at])]);
   const inside = edges.filter((edge) => edge >= floor && edge <= ceiling);
