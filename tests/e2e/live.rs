@@ -2,6 +2,7 @@
 
 use std::io::Write;
 use std::process::Stdio;
+use std::time::Duration;
 
 use crate::harness::{CHECKPOINT, HEADER, Job, Running, SOURCE, sinks, stamp, table, wait_until};
 
@@ -118,4 +119,30 @@ fn under_a_ttl_the_checkpoint_does_not_grow_with_the_keys_that_pass() {
             .len()
     };
     assert!(size_after(200_000) < size_after(20_000) * 5 / 4);
+}
+
+#[test]
+fn a_sink_that_takes_nothing_stops_the_source() {
+    const MOST: usize = 64 << 20;
+    let mut command = Job::new("").command("predict - -q -w 2");
+    let command = command.current_dir("/").stdin(Stdio::piped()).stdout(Stdio::piped());
+    let mut child = command.spawn().unwrap();
+    let mut stdin = child.stdin.take().unwrap();
+    let (accepted, pieces) = std::sync::mpsc::channel();
+    std::thread::spawn(move || {
+        let later = (0..).map(|piece| rows(&["a", "b"], 1_000 * piece..1_000 * (piece + 1)));
+        for text in [HEADER.to_owned()].into_iter().chain(later) {
+            if stdin.write_all(text.as_bytes()).is_err() || accepted.send(text.len()).is_err() {
+                break;
+            }
+        }
+    });
+    let mut bytes = 0;
+    while bytes < MOST && let Ok(piece) = pieces.recv_timeout(Duration::from_secs(2)) {
+        bytes += piece;
+    }
+    assert!(child.try_wait().unwrap().is_none());
+    child.kill().unwrap();
+    child.wait().unwrap();
+    assert!(bytes < MOST);
 }

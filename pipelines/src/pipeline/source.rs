@@ -17,7 +17,7 @@ pub struct Source {
     pub generate: Option<Fleet>,
     pub lateness: Duration,
     pub order: Order,
-    /// Whether it never ends. Standard input may or may not, unless `follow` says.
+    /// Whether it never ends. A pipe may or may not, unless `follow` says.
     pub live: Option<bool>,
 }
 
@@ -35,7 +35,11 @@ impl Source {
         } = source;
         let (location, live) = match (path, mqtt, &generate) {
             (Some(path), None, None) if path == Path::new("-") => (Location::Stdin, follow),
-            (Some(path), None, None) => (Location::Files(base.join(path)), follow),
+            (Some(path), None, None) => {
+                let path = base.join(path);
+                let is_pipe = path.exists() && !path.is_file();
+                (Location::Files(path), follow.or((!is_pipe).then_some(false)))
+            }
             (None, None, Some(_)) => (Location::List(Vec::new()), Some(false)),
             (None, Some(mut subscription), None) => {
                 subscription.resolve(base);
