@@ -8,15 +8,23 @@ use super::{
     words::{self, DATE_PARTS, TimeName},
 };
 use crate::{
-    DateOrder, Error, TimeUnit, Zone, text,
+    DateOrder, Error, TimeUnit, Zone,
+    number::Missing,
+    text,
     time::{SECOND, calendar},
 };
+
+/// Each is weighed against every other column, so a table of nothing but dates must be cut short.
+const CANDIDATES: usize = 16;
 
 /// Finds the columns that make a row's time among the `free` ones, in the order they are read in.
 pub(super) fn find(grid: &Grid, free: &[usize]) -> Result<Vec<usize>, Error> {
     let rank = |column: usize| words::time_name(&grid.names[column]);
     let mut candidates = Vec::new();
     for &column in free {
+        if candidates.len() == CANDIDATES {
+            break;
+        }
         let profile = grid.profiles[column];
         let is_named = rank(column) != TimeName::No;
         let is_packed = (is_named || column == 0) && is_packed_dates(grid, column);
@@ -94,7 +102,7 @@ fn refuse_unread_time(grid: &Grid, free: &[usize]) -> Result<(), Error> {
     {
         let Some(row) = grid
             .cells(column)
-            .position(|cell| !cell.is_empty() && calendar::time_of_day(cell).is_none())
+            .position(|cell| !cell.is_empty() && !Kind::of(cell, &Missing::default()).is_time())
         else {
             continue;
         };

@@ -219,8 +219,7 @@ impl TableParser {
                 .rules
                 .table
                 .preamble
-                .iter()
-                .any(|line| *line == text::decode(record))
+                .contains(&text::decode(record).into_owned())
     }
 }
 
