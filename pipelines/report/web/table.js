@@ -18,13 +18,14 @@ const PAGE_ROWS = 25;
 const NATURAL = new Intl.Collator("en", { numeric: true });
 
 /**
- * Long names tend to differ at their ends, so it is the middle that goes.
+ * Long names tend to differ at their ends, so it is the middle that goes. Lines break after a `/`.
  * @param {string} name
  */
 function abridged(name) {
   const letters = [...(name || "(no name)")];
   if (letters.length > 80) letters.splice(30, letters.length - 79, "…");
-  return letters.join("");
+  const parts = letters.join("").split(/(?<=\/)/);
+  return parts.flatMap((text) => [text, html("wbr", "")]);
 }
 
 /** @type {TableColumn[]} */
@@ -34,7 +35,7 @@ const COLUMNS = [
     className: "name",
     key: "name",
     ascending: true,
-    cell: (it) => [html("button", "", abridged(it.name))],
+    cell: (it) => [html("button", "", ...abridged(it.name))],
   },
   { label: "Now", className: "", key: "raised", cell: (it) => flagsOf(it).map(badge) },
   {
