@@ -32,7 +32,7 @@ def candidates() -> dict[str, Contender]:
         models[f"River, scaled, {loss}, {rate}"] = scaled(bare(loss, rate))
     for mu, eps in product((0.999, 1), (1e-8, 1e-6, 0.001, 1)):
         models[f"padasip RLS, plain, mu {mu}, eps {eps}"] = rls(mu, eps)
-    for mu, eps in product((0.999, 0.9995, 1), (10, 100, 1000, 10000)):
+    for mu, eps in product((0.995, 0.998, 0.999, 0.9995, 1), (10, 100, 1000, 10000)):
         models[f"padasip RLS, scaled, mu {mu}, eps {eps}"] = scaled(rls(mu, eps))
     field = {name: in_a_loop(model) for name, model in models.items()}
 
