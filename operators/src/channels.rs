@@ -155,7 +155,7 @@ impl<K: Key> Fleet<K> {
                 },
                 round: 0,
                 samples: channel.record.samples,
-                forecast_at: channel.forecast_at,
+                unforecast: channel.unforecast,
                 previous: channel.sequencer.released(),
             };
             channel.read(samples, &self.gather, tags, &mut turn);
@@ -168,17 +168,13 @@ impl<K: Key> Fleet<K> {
                 channel.tick(wall, now, &mut turn);
             }
             turn.cut();
-            channel.forecast_at = turn.forecast_at;
+            channel.unforecast = turn.unforecast;
             self.totals.waiting =
                 self.totals.waiting + channel.sequencer.waiting() as u64 - waited as u64;
             let end = epoch.times.len() as u32;
-            if end > start || channel.ending {
-                epoch.spans.push(Span {
-                    key: key.clone(),
-                    start,
-                    end,
-                    ends: channel.ending,
-                });
+            let ends = channel.ending && !epoch.last;
+            if end > start || ends {
+                epoch.spans.push(Span { key: key.clone(), start, end, ends });
                 self.slots.push(slot);
             }
         }
@@ -272,7 +268,8 @@ impl<K: Key> Fleet<K> {
         {
             self.totals.alerts += 1;
             if let Some(slot) = self.directory.find(&alert.key) {
-                self.directory[slot].record.alerts += 1;
+                let count = &mut self.directory[slot].alerts;
+*count = count.saturating_add(1);
             }
         }
         self.totals.predicted += epoch.times.len() as u64;

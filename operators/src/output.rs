@@ -120,7 +120,7 @@ pub(crate) struct Span<K> {
     pub key: K,
     pub start: u32,
     pub end: u32,
-    /// Whether the channel ends with these samples, of which there may then be none.
+    /// Whether the channel is dropped after these samples, of which there may then be none.
     pub ends: bool,
 }
 
@@ -211,7 +211,7 @@ pub struct Series<'a, K> {
     pub upper: &'a [f64],
     /// The anomaly scores.
     pub scores: &'a [f64],
-    /// Whether the channel ends here, for the ttl or with the input. It may then have no samples.
+    /// Whether the channel is dropped here for being idle. There may then be no samples.
     pub ends: bool,
 }
 

@@ -149,6 +149,12 @@ fn execute(command: Command) -> Result<()> {
 
 fn main() -> ExitCode {
     allocator::tune();
+    let usual = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        if !onsflow_formats::is_containing_panics() {
+            usual(panic);
+        }
+    }));
     let Cli {
         command,
         quiet,

@@ -86,7 +86,7 @@ impl Sensor {
             (
                 kind,
                 from,
-                from.saturating_add(rng.u32(samples / 8..=samples / 2)),
+                from.saturating_add(rng.u32(samples / 8..=samples)),
             )
         });
         let (phase, gain) = (rng.f64() / 8.0, 0.6 + 0.8 * rng.f64());

@@ -137,6 +137,23 @@ fn a_run_that_rejects_most_rows_or_finds_no_sample_fails_and_says_why() {
 }
 
 #[test]
+fn a_damaged_parquet_file_is_an_error_and_never_a_panic() {
+    let job = Job::with_log("", &steady(40));
+    job.call("predict log.csv -o whole.parquet").succeeds();
+    let whole = std::fs::read(job.path("whole.parquet")).unwrap();
+    let mut refused = 0;
+    for at in (0..whole.len()).step_by(11) {
+        let mut bytes = whole.clone();
+        bytes[at] ^= 0x41;
+        job.write("damaged.parquet", bytes);
+        let outcome = job.call("predict damaged.parquet -q --sort=false");
+        assert!(matches!(outcome.status, Some(0..=2)) && !outcome.stderr.contains("panic"), "byte {at}: {outcome:?}");
+        refused += usize::from(outcome.stderr.contains("damaged or cut short"));
+    }
+    assert!(refused > 0);
+}
+
+#[test]
 fn a_closed_pipe_ends_quietly() {
     let job = Job::with_log("", &steady(50_000));
     let mut child = job

@@ -15,8 +15,10 @@ pub(super) struct Channel {
     pub sequencer: Sequencer,
     pub silence: Silence,
     pub record: Record,
-    /// The count of samples when the last forecast was made.
-    pub forecast_at: u64,
+    /// The alerts that it has raised.
+    pub alerts: u32,
+    /// Whether it has had a sample since its last forecast.
+    pub unforecast: bool,
     /// Set when the current epoch is the channel's last.
     #[serde(skip)]
     pub ending: bool,
@@ -24,13 +26,12 @@ pub(super) struct Channel {
 
 impl Channel {
     pub fn new(order: Order, now: Moment) -> Self {
-        let mut silence = Silence::default();
-        silence.heard = now;
         Self {
             sequencer: Sequencer::new(order),
-            silence,
+            silence: Silence::new(now),
             record: Record::default(),
-            forecast_at: 0,
+            alerts: 0,
+unforecast: false,
             ending: false,
         }
     }

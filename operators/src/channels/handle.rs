@@ -65,7 +65,7 @@ impl<K: Key> Fleet<K> {
             interval: sequencer.pace().interval(),
             mae: record.mae(),
             repeat_last_mae: record.repeat_last_mae(),
-            alerts: record.alerts,
+            alerts: self.directory[slot].alerts.into(),
             raised: raised
                 .chain(silence.is_raised().then_some(AlertKind::Silent))
                 .collect(),

@@ -16,8 +16,6 @@ use crate::time::{SECOND, nanos};
 
 /// How far a time may leap before it is doubted, while the channel's interval is unknown.
 const FIRST_REACH: i64 = 86_400 * SECOND;
-/// A held sample is wild once this many samples after it are far behind it.
-const DOUBTS: u8 = 3;
 
 /// What a time that a channel has already had means.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -71,11 +69,12 @@ pub(super) trait Outlet {
     fn reject(&mut self, sample: Sample, reason: Reason);
 }
 
-/// The samples that wait at either gate. Most channels have none, and pay one pointer for it.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-struct Waiting {
-    held: Option<(Sample, u8)>,
-    buffer: VecDeque<Sample>,
+/// How many later samples have been far behind a held one. At the third, it is wild.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+enum Doubts {
+    None,
+    One,
+    Two,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -86,7 +85,10 @@ pub(super) struct Sequencer {
     newest: i64,
     /// The latest time past the second gate, or `NEVER`.
     released: i64,
-    waiting: Option<Box<Waiting>>,
+    held: Option<(Sample, Doubts)>,
+    /// Never empty.
+    #[expect(clippy::box_collection, reason = "most channels have none, and so pay one pointer")]
+    buffer: Option<Box<VecDeque<Sample>>>,
 }
 
 const NEVER: i64 = i64::MIN;
@@ -98,7 +100,8 @@ impl Sequencer {
             pace: Pace::default(),
             newest: NEVER,
             released: NEVER,
-            waiting: None,
+            held: None,
+ buffer: None,
         }
     }
 
@@ -115,17 +118,11 @@ impl Sequencer {
     }
 
     pub fn held(&self) -> Option<&Sample> {
-        self.waiting
-            .as_ref()?
-            .held
-            .as_ref()
-            .map(|(sample, _)| sample)
+        self.held.as_ref().map(|(sample, _)| sample)
     }
 
     pub fn waiting(&self) -> usize {
-        self.waiting.as_ref().map_or(0, |waiting| {
-            waiting.buffer.len() + usize::from(waiting.held.is_some())
-        })
+        self.buffer.as_ref().map_or(0, |buffer| buffer.len()) + usize::from(self.held.is_some())
     }
 
     /// How far past `newest` a time may be without a gap before it, once that is known.
@@ -136,8 +133,7 @@ impl Sequencer {
     /// Passes the leading `samples` that need neither gate and follow no gap, and counts them.
     #[inline]
     pub fn pass_ordinary(&mut self, samples: &[Sample]) -> usize {
-        if self.waiting.is_some() || self.order.lateness != 0 || self.order.repeats == Repeats::Last
-        {
+        if self.held.is_some() || self.must_buffer() {
             return 0;
         }
         let shortest = i64::from(self.order.repeats == Repeats::First);
@@ -163,25 +159,31 @@ impl Sequencer {
         count
     }
 
+    fn must_buffer(&self) -> bool {
+        self.buffer.is_some() || self.order.lateness != 0 || self.order.repeats == Repeats::Last
+    }
+
     /// Takes the next sample read.
     pub fn offer(&mut self, sample: Sample, outlet: &mut impl Outlet) {
         if !sample.value.is_finite() {
             return outlet.reject(sample, Reason::NotFinite);
         }
-        if let Some(&held) = self.held() {
-            if held.time.saturating_sub(sample.time) <= self.doubted_beyond() {
-                self.release_held(outlet);
-            } else if self.doubt_held(&sample) {
-                outlet.reject(held, Reason::Wild);
+        if let Some((held, doubts)) = self.held.take() {
+            match doubts {
+                _ if held.time.saturating_sub(sample.time) <= self.doubted_beyond() => self.enqueue(held, outlet),
+                // A sample that is late in any case says nothing of where the channel is.
+                _ if sample.time < self.released => self.held = Some((held, doubts)),
+                Doubts::None if !self.leaps(&sample) => self.held = Some((held, Doubts::One)),
+                Doubts::One if !self.leaps(&sample) => self.held = Some((held, Doubts::Two)),
+                _ => outlet.reject(held, Reason::Wild),
             }
         }
-        let first = self.newest == NEVER && self.held().is_none();
+        let first = self.newest == NEVER && self.held.is_none();
         if first || self.leaps(&sample) {
-            self.waiting.get_or_insert_default().held = Some((sample, 0));
+            self.held = Some((sample, Doubts::None));
         } else {
             self.enqueue(sample, outlet);
         }
-        self.tidy();
     }
 
     fn leaps(&self, sample: &Sample) -> bool {
@@ -189,41 +191,12 @@ impl Sequencer {
     }
 
     fn doubted_beyond(&self) -> i64 {
-        self.reach()
-            .unwrap_or(FIRST_REACH.saturating_add(self.order.lateness))
-    }
-
-    /// Counts `sample` against the held one, and gives that up if it is now taken to be wild.
-    fn doubt_held(&mut self, sample: &Sample) -> bool {
-        // A sample that is late in any case says nothing of where the channel is.
-        let telling = sample.time >= self.released;
-        let displaces = self.leaps(sample);
-        let held = &mut self.waiting.get_or_insert_default().held;
-        held.take_if(|(_, doubts)| {
-            *doubts += u8::from(telling);
-            *doubts >= DOUBTS || displaces
-        })
-        .is_some()
+        self.reach().unwrap_or(FIRST_REACH.saturating_add(self.order.lateness))
     }
 
     /// Lets the held sample through the first gate, unless later samples have spoken against it.
     pub fn trust_held(&mut self, outlet: &mut impl Outlet) {
-        if self
-            .waiting
-            .as_ref()
-            .is_some_and(|waiting| matches!(waiting.held, Some((_, 0))))
-        {
-            self.release_held(outlet);
-            self.tidy();
-        }
-    }
-
-    fn release_held(&mut self, outlet: &mut impl Outlet) {
-        if let Some((held, _)) = self
-            .waiting
-            .as_mut()
-            .and_then(|waiting| waiting.held.take())
-        {
+        if let Some((held, _)) = self.held.take_if(|(_, doubts)| *doubts == Doubts::None) {
             self.enqueue(held, outlet);
         }
     }
@@ -231,56 +204,39 @@ impl Sequencer {
     /// Empties both gates, as no more samples will come.
     pub fn flush(&mut self, outlet: &mut impl Outlet) {
         self.trust_held(outlet);
-        let Some(waiting) = self.waiting.take() else {
-            return;
-        };
-        if let Some((held, _)) = waiting.held {
+        if let Some((held, _)) = self.held.take() {
             outlet.reject(held, Reason::Wild);
         }
-        waiting
-            .buffer
-            .into_iter()
-            .for_each(|sample| self.release(sample, outlet));
+        for sample in self.buffer.take().into_iter().flat_map(|buffer| *buffer) {
+            self.release(sample, outlet);
+        }
     }
 
     fn enqueue(&mut self, sample: Sample, outlet: &mut impl Outlet) {
         let Order { lateness, repeats } = self.order;
         if sample.time < self.released || sample.time == NEVER {
-            return outlet.reject(
-                sample,
-                Reason::Late {
-                    behind: self.newest,
-                },
-            );
+            return outlet.reject(sample, Reason::Late { behind: self.newest });
         }
         if repeats != Repeats::Keep && sample.time == self.released {
             return outlet.reject(sample, Reason::Repeated);
         }
         self.newest = self.newest.max(sample.time);
-        let buffer = &mut self.waiting.get_or_insert_default().buffer;
+        if !self.must_buffer() {
+            return self.release(sample, outlet);
+        }
+        let mut buffer = self.buffer.take().unwrap_or_default();
         let place = buffer.partition_point(|other| other.time <= sample.time);
-        let twin = place
-            .checked_sub(1)
-            .filter(|&before| buffer[before].time == sample.time);
+        let twin = place.checked_sub(1).filter(|&before| buffer[before].time == sample.time);
         match (twin, repeats) {
             (Some(_), Repeats::First) => outlet.reject(sample, Reason::Repeated),
-            (Some(twin), Repeats::Last) => outlet.reject(
-                std::mem::replace(&mut buffer[twin], sample),
-                Reason::Replaced,
-            ),
+            (Some(twin), Repeats::Last) => outlet.reject(std::mem::replace(&mut buffer[twin], sample), Reason::Replaced),
             _ => buffer.insert(place, sample),
         }
-        let ripe = self
-            .newest
-            .saturating_sub(lateness)
-            .saturating_sub(i64::from(repeats == Repeats::Last));
-        while let Some(sample) = self
-            .waiting
-            .as_mut()
-            .and_then(|w| w.buffer.pop_front_if(|sample| sample.time <= ripe))
-        {
+        let ripe = self.newest.saturating_sub(lateness).saturating_sub(i64::from(repeats == Repeats::Last));
+        while let Some(sample) = buffer.pop_front_if(|sample| sample.time <= ripe) {
             self.release(sample, outlet);
         }
+        self.buffer = Some(buffer).filter(|buffer| !buffer.is_empty());
     }
 
     fn release(&mut self, sample: Sample, outlet: &mut impl Outlet) {
@@ -288,12 +244,6 @@ impl Sequencer {
             self.released != NEVER && self.pace.observe(sample.time.saturating_sub(self.released));
         self.released = sample.time;
         outlet.accept(sample, after_gap, &self.pace);
-    }
-
-    fn tidy(&mut self) {
-        if self.waiting() == 0 {
-            self.waiting = None;
-        }
     }
 }
 

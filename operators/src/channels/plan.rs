@@ -34,9 +34,9 @@ pub(super) struct Turn<'a, K> {
     /// The run being filled. Its length is not kept up.
     pub run: Run,
     pub round: usize,
-    /// The channel's count of samples, and what that was at its last forecast.
+    /// The channel's count of samples, and whether any has come since its last forecast.
     pub samples: u64,
-    pub forecast_at: u64,
+    pub unforecast: bool,
     pub previous: Option<i64>,
 }
 
@@ -60,6 +60,7 @@ impl<K: Key> Turn<'_, K> {
             .values
             .extend(samples.iter().map(|sample| sample.value));
         self.samples += samples.len() as u64;
+        self.unforecast = true;
         let time = samples.last().map(|sample| sample.time);
         let previous = std::mem::replace(&mut self.previous, time);
         let due = match self.cadence {
@@ -77,13 +78,13 @@ impl<K: Key> Turn<'_, K> {
 
     /// Asks for a forecast from the samples so far, unless there is one already.
     pub fn forecast(&mut self, pace: &Pace) {
-        if let Some(made_at) = self.previous.filter(|_| self.forecast_at != self.samples) {
+        if let Some(made_at) = self.previous.filter(|_| self.unforecast) {
             let due = Due {
                 slot: self.run.channel,
                 made_at,
                 interval: pace.interval(),
             };
-            self.forecast_at = self.samples;
+            self.unforecast = false;
             self.this_round().forecasts.push(due);
             self.cut();
         }

@@ -8,7 +8,6 @@ use crate::exact::ExactSum;
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Record {
     pub samples: u64,
-    pub alerts: u64,
     pub last: f64,
     /// The samples that had both a prediction and a sample before them.
     compared: u64,

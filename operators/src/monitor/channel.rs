@@ -14,7 +14,8 @@ use super::{AlertKind, AlertState, Batch, Event, HUGE, PERIOD, Sensitivity, larg
 use crate::predictors::Run;
 use crate::simd::{Block, Isa, LANES};
 
-/// Periods after a jump across a gap in which the ranges widen unreported.
+/// Periods after a gap in which the model may still be thrown by samples from before it. The ranges
+/// widen unreported, and an error is a surprise only if it is large beside the channel's whole range.
 const GAP_PERIODS: u8 = 5;
 /// Errors under this share of the value are rounding.
 const ROUNDING: f64 = 1e-14;
@@ -117,7 +118,7 @@ impl Channel {
         if !self.started {
             self.frame = Frame::at(value.clamp(-HUGE, HUGE));
             (self.last, self.started) = (value, true);
-        } else if (value - self.last).abs() > self.surprise.usual_peak() {
+        } else {
             self.muted = GAP_PERIODS;
         }
     }
@@ -140,7 +141,11 @@ impl Channel {
         let (mut scales, mut novelty) = (Block::ZERO, Block::ZERO);
         self.interval
             .follow(&group, self.surprise.usual_peak(), &mut scales);
-        let surprise = self.surprise.observe(&group);
+        let mut surprise = self.surprise.observe(&group);
+        if self.muted > 0 {
+            cold_path();
+            surprise = surprise.min(group.errors * self.frame.per_swing());
+        }
         let repeats = self.flatness.repeats();
         let spells = self.flatness.observe(&group);
         let novel = match self.frozen {

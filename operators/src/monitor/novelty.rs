@@ -83,6 +83,12 @@ impl Frame {
         }
     }
 
+    /// One over a distance a little wider than the values have ranged.
+    #[inline(always)]
+    pub fn per_swing(&self) -> f64 {
+        REACH / larger(self.reach, TINY)
+    }
+
     /// The age in samples.
     #[inline(always)]
     fn samples(&self) -> f64 {

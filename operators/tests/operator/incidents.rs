@@ -77,6 +77,21 @@ fn the_jump_across_a_gap_is_neither_alerted_nor_learnt() {
 }
 
 #[test]
+fn a_precisely_predicted_channel_raises_nothing_while_it_finds_its_phase_after_a_gap() {
+    let mut log = fleet(20, 0..13_400, |_, second| (3_000..13_000).contains(&second));
+    for (key, second, value) in &mut log {
+        let clean = (*second as f64 * (0.05 + 0.02 * f64::from(*key))).sin();
+        *value = clean + if *second > 5_000 { 50.0 * f64::from(*key % 2) } else { 0.0 };
+    }
+    assert_eq!(Setup::default().run(&log).alerts, []);
+
+    let spike = log.iter_mut().find(|row| (row.0, row.1) == (4, 13_020));
+    spike.unwrap().2 += 20.0;
+    let first = &Setup::default().run(&log).alerts[0];
+    assert_eq!((first.key, first.time), (4, 13_020 * SECOND));
+}
+
+#[test]
 fn a_value_that_is_no_number_is_rejected() {
     let mut log = fleet(1, 0..100, |_, _| false);
     log[70].2 = f64::INFINITY;

@@ -19,6 +19,7 @@
 //! ```
 
 mod chunk;
+mod contain;
 mod detect;
 mod error;
 mod layout;
@@ -36,6 +37,7 @@ mod text;
 mod time;
 
 pub use chunk::Chunk;
+pub use contain::is_containing_panics;
 pub use error::Error;
 pub use messages::Messages;
 pub use options::{

@@ -13,4 +13,4 @@ pub(crate) const QUOTED_LINES: usize = 100;
 /// Bytes of a record that are quoted back with its rejection.
 pub(crate) const QUOTED_BACK_BYTES: usize = 2048;
 /// Channel names that a parser keeps from one chunk to the next.
-pub(crate) const CACHED_NAMES: usize = 1 << 18;
+pub(crate) const CACHED_NAMES: usize = 1 << 17;

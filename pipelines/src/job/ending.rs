@@ -66,7 +66,7 @@ impl Ending {
         let main = std::thread::current().id();
         let usual = std::panic::take_hook();
         std::panic::set_hook(Box::new(move |panic| {
-            if std::thread::current().id() == main {
+            if std::thread::current().id() == main || onsflow_formats::is_containing_panics() {
                 return usual(panic);
             }
             ending.check(Err(Failure::Running(format!(

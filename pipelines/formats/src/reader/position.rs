@@ -28,6 +28,17 @@ impl Position {
     pub fn bytes(&self) -> u64 {
         self.bytes
     }
+
+    /// The start of a file that has the same layout. Only text has one: other formats describe
+    /// themselves.
+    pub fn rewound(&self) -> Option<Self> {
+        Some(Self {
+            options: Arc::clone(&self.options),
+            layout: Some(Arc::clone(self.layout.as_ref()?)),
+            sequencer: self.sequencer.clone(),
+            ..Self::default()
+        })
+    }
 }
 
 /// A place in an input.

@@ -59,7 +59,7 @@ pub(super) struct Keys {
 
 impl Keys {
     pub fn is_full(&self) -> bool {
-        self.known.len() > 2 * limits::CACHED_NAMES
+        self.known.len() > limits::CACHED_NAMES
             || self.names.len() > 16 * limits::CACHED_NAMES
             || self.bytes.len() > 256 * limits::CACHED_NAMES
     }

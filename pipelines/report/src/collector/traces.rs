@@ -84,8 +84,8 @@ pub(super) struct Traces {
     /// Oldest first.
     watched: VecDeque<Name>,
     viewed: VecDeque<Name>,
-    /// Channels end with the input too, and the report needs those. So the ended go only once more
-    /// samples show that the input has not.
+    /// Channels just dropped for being idle. They go with the next samples, once their last alerts
+    /// are noted.
     ended: Vec<Name>,
 }
 

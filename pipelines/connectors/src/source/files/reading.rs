@@ -110,7 +110,7 @@ impl Start<'_> {
 
     /// `None` if the layout does not fit: other text than its own header comes before the first sample.
     fn read_like(&self, earlier: &Position) -> Option<(Reader, Next)> {
-        let (reader, next) = self.read_from(Some(&rewound(earlier)?), TRIAL_BYTES).ok()?;
+        let (reader, next) = self.read_from(Some(&earlier.rewound()?), TRIAL_BYTES).ok()?;
         if let Next::Chunk(chunk) = &next {
             let samples = Parser::default().parse(chunk);
             let (_, first_line) = split_origin(*samples.origins.first()?);
@@ -124,15 +124,4 @@ impl Start<'_> {
         }
         Some((reader, next))
     }
-}
-
-/// The start of a file, with the same layout. It goes through the form that checkpoints keep, which
-/// is fixed. Only text has a layout: other formats describe themselves.
-fn rewound(position: &Position) -> Option<Position> {
-    let mut stored = serde_json::to_value(position).ok()?;
-    stored.get("layout").filter(|layout| !layout.is_null())?;
-    stored
-        .as_object_mut()?
-        .retain(|key, _| ["options", "layout", "sequencer"].contains(&key.as_str()));
-    serde_json::from_value(stored).ok()
 }

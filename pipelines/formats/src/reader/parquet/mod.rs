@@ -6,7 +6,6 @@ mod column;
 use std::{
     fs::File,
     io::Read,
-    panic::{AssertUnwindSafe, catch_unwind},
     sync::Arc,
 };
 
@@ -53,8 +52,8 @@ fn guarded<T>(read: impl FnOnce() -> Result<T, ParquetError>) -> Result<T, Error
             "the Parquet file is damaged or cut short ({cause})"
         ))
     };
-    catch_unwind(AssertUnwindSafe(read))
-        .map_err(|_| damaged(&"it contradicts itself"))?
+    crate::contain::contain(read)
+        .ok_or_else(|| damaged(&"it contradicts itself"))?
         .map_err(|error| damaged(&error))
 }
 
