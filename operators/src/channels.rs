@@ -1,6 +1,6 @@
 //! One worker's channels, and the way of an epoch through them.
 //!
-//! An epoch's samples are grouped by channel (`gather`), put in time order (`order`), laid out as
+//! An epoch's samples are gathered by channel (`intake`, `gather`), put in time order (`order`), laid out as
 //! runs (`plan`), and then predicted and assessed, many channels at a time.
 
 mod channel;
@@ -18,9 +18,9 @@ pub use order::{Order, Repeats};
 pub use totals::Totals;
 
 use self::channel::Channel;
-use self::gather::{Gather, Tags};
+use self::gather::Gather;
 use self::plan::{Due, Round, Turn};
-use crate::batch::Batch;
+use crate::batch::Parcel;
 use crate::clock::{Clock, Moment};
 use crate::directory::Directory;
 use crate::key::Key;
@@ -70,17 +70,22 @@ impl<K: Key> Fleet<K> {
         }
     }
 
-    /// Runs `parts`, which are in input order, into an empty `epoch`.
-    pub fn process(&mut self, parts: &[Batch<K>], epoch: &mut Epoch<K>) {
-        let tick = parts.iter().filter_map(|part| part.envelope.tick).max();
+    /// Runs `parcels`, which are in input order, into an empty `epoch`.
+    pub fn process(&mut self, parcels: &[Parcel<K>], epoch: &mut Epoch<K>) {
+        let tick = parcels
+            .iter()
+            .filter_map(|parcel| parcel.envelope.tick)
+            .max();
         self.gather.reset(self.clock.now());
-        parts.iter().for_each(|part| self.count(part, epoch));
+        (0..)
+            .zip(parcels)
+            .for_each(|(index, parcel)| self.take_in(index, parcel, epoch));
         self.end_idle_channels();
         if let Some(wall) = tick {
             self.wake_channels(wall);
         }
         epoch.tick = tick.is_some();
-        self.run(parts, tick, epoch);
+        self.run(parcels, tick, epoch);
         for (span, &slot) in epoch
             .spans
             .iter()
@@ -88,7 +93,7 @@ impl<K: Key> Fleet<K> {
             .filter(|(span, _)| span.ends)
         {
             debug_assert_eq!(&span.key, self.directory.key(slot));
-            self.totals.add_errors(&self.directory[slot].record);
+            self.totals.add_errors(&self.directory[slot].history);
             self.totals.dropped_channels += 1;
             self.directory.remove(slot);
         }
@@ -110,10 +115,9 @@ impl<K: Key> Fleet<K> {
         self.run(&[], None, epoch);
     }
 
-    fn run(&mut self, parts: &[Batch<K>], tick: Option<i64>, epoch: &mut Epoch<K>) {
+    fn run(&mut self, parcels: &[Parcel<K>], tick: Option<i64>, epoch: &mut Epoch<K>) {
         epoch.now = self.clock.now();
-        self.gather.arrange(parts);
-        self.order(&Tags::of(parts), tick, epoch);
+        self.order(parcels, tick, epoch);
         epoch.size_results();
         let mut rounds = std::mem::take(&mut self.rounds);
         let idle = |round: &&mut Round| round.runs.is_empty() && round.forecasts.is_empty();
@@ -132,13 +136,13 @@ impl<K: Key> Fleet<K> {
         self.rounds = rounds;
         epoch.alerts.sort_by_key(|alert| alert.time);
         epoch.forecasts.sort_by_key(|forecast| forecast.made_at);
-        self.keep_records(epoch);
+        self.keep_histories(epoch);
     }
 
-    fn order(&mut self, tags: &Tags, tick: Option<i64>, epoch: &mut Epoch<K>) {
+    fn order(&mut self, parcels: &[Parcel<K>], tick: Option<i64>, epoch: &mut Epoch<K>) {
         let now = self.clock.now();
         self.slots.clear();
-        for (slot, samples) in self.gather.groups() {
+        for (slot, runs) in self.gather.turns(parcels) {
             let (key, channel) = self.directory.pair_mut(slot);
             let start = epoch.times.len() as u32;
             let waited = channel.sequencer.waiting();
@@ -154,11 +158,11 @@ impl<K: Key> Fleet<K> {
                     after_gap: false,
                 },
                 round: 0,
-                samples: channel.record.samples,
+                samples: channel.history.samples,
                 unforecast: channel.unforecast,
                 previous: channel.sequencer.released(),
             };
-            channel.read(samples, &self.gather, tags, &mut turn);
+            channel.read(runs, &self.gather, &mut turn);
             if channel.ending {
                 channel.end(now, &mut turn);
                 if self.options.horizon.is_some() {
@@ -174,7 +178,12 @@ impl<K: Key> Fleet<K> {
             let end = epoch.times.len() as u32;
             let ends = channel.ending && !epoch.last;
             if end > start || ends {
-                epoch.spans.push(Span { key: key.clone(), start, end, ends });
+                epoch.spans.push(Span {
+                    key: key.clone(),
+                    start,
+                    end,
+                    ends,
+                });
                 self.slots.push(slot);
             }
         }
@@ -254,9 +263,9 @@ impl<K: Key> Fleet<K> {
         }
     }
 
-    fn keep_records(&mut self, epoch: &mut Epoch<K>) {
+    fn keep_histories(&mut self, epoch: &mut Epoch<K>) {
         for (span, &slot) in epoch.spans.iter().zip(&self.slots) {
-            self.directory[slot].record.add(
+            self.directory[slot].history.add(
                 &epoch.values[span.range()],
                 &epoch.predictions[span.range()],
             );
@@ -269,7 +278,7 @@ impl<K: Key> Fleet<K> {
             self.totals.alerts += 1;
             if let Some(slot) = self.directory.find(&alert.key) {
                 let count = &mut self.directory[slot].alerts;
-*count = count.saturating_add(1);
+                *count = count.saturating_add(1);
             }
         }
         self.totals.predicted += epoch.times.len() as u64;

@@ -69,7 +69,9 @@ impl<'scope, T: Timestamp + TotalOrder, K: Key> Predict<'scope, T, K>
         model: impl Model<K>,
         options: Options<K>,
     ) -> (Stream<'scope, T, Predictions<K>>, Channels<K>) {
-        build(self, Fleet::new(Box::new(model), options), |parts| parts)
+        build(self, Fleet::new(Box::new(model), options), |parcels| {
+            parcels
+        })
     }
 }
 
@@ -93,8 +95,8 @@ impl<'scope, T: Timestamp + TotalOrder, K: Key> Predict<'scope, T, K>
                     });
                 }
             });
-        build(batches, Fleet::new(Box::new(model), options), |parts| {
-            vec![Batch::merge_by_time(parts)]
+        build(batches, Fleet::new(Box::new(model), options), |parcels| {
+            vec![Parcel::merge_by_time(&parcels)]
         })
     }
 }
@@ -102,7 +104,7 @@ impl<'scope, T: Timestamp + TotalOrder, K: Key> Predict<'scope, T, K>
 fn build<'scope, T: Timestamp + TotalOrder, K: Key>(
     batches: Stream<'scope, T, Batch<K>>,
     fleet: Fleet<K>,
-    arrange: fn(Vec<Batch<K>>) -> Vec<Batch<K>>,
+    arrange: fn(Vec<Parcel<K>>) -> Vec<Parcel<K>>,
 ) -> (Stream<'scope, T, Predictions<K>>, Channels<K>) {
     let scope = batches.scope();
     let (worker, peers) = (scope.index(), scope.peers());
@@ -137,20 +139,20 @@ fn build<'scope, T: Timestamp + TotalOrder, K: Key>(
             move |(input, frontier), output| {
                 input.for_each(|capability, parcel| {
                     if let Some(time) = capability.least() {
-                        stash.push(&capability, time, std::mem::take(&mut parcel.batch));
+                        stash.push(&capability, time, std::mem::take(parcel));
                     }
                 });
                 let mut fleet = fleet.borrow_mut();
                 // One timestamp at a turn: the operators after this one then find it still in cache,
                 // and hand its buffers back before the next.
-                if let Some((capability, mut parts)) = stash.pop_complete(frontier) {
-                    parts.sort_by_key(|part| part.envelope.sequence);
-                    let parts = arrange(parts);
+                if let Some((capability, mut parcels)) = stash.pop_complete(frontier) {
+                    parcels.sort_by_key(|parcel| parcel.envelope.sequence);
+                    let parcels = arrange(parcels);
                     let mut samples = 0;
-                    for parts in parts.chunk_by(|_, next| fits(&mut samples, next)) {
-                        output
-                            .session(&capability)
-                            .give_container(&mut buffer.fill(|epoch| fleet.process(parts, epoch)));
+                    for parcels in parcels.chunk_by(|_, next| fits(&mut samples, next)) {
+                        output.session(&capability).give_container(
+                            &mut buffer.fill(|epoch| fleet.process(parcels, epoch)),
+                        );
                     }
                     if let Some(closing) = closing
                         .as_mut()
@@ -178,9 +180,9 @@ fn build<'scope, T: Timestamp + TotalOrder, K: Key>(
     (predictions, handle)
 }
 
-/// Whether `next` may join the parts being processed together, whose indices must fit a `u32`.
-fn fits<K>(samples: &mut usize, next: &Batch<K>) -> bool {
-    *samples += next.columns.len();
+/// Whether `next` may join the parcels being processed together, whose indices must fit a `u32`.
+fn fits<K>(samples: &mut usize, next: &Parcel<K>) -> bool {
+    *samples += next.records.len();
     *samples < 1 << 28 || std::mem::take(samples) == 0
 }
 

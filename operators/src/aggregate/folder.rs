@@ -103,7 +103,9 @@ impl<K: Key, G: Key> Folder<K, G> {
         }
         match &predictions.0 {
             Some(epoch) if epoch.last => {
-                self.channels.iter_mut().for_each(|(key, current)| self.books.hand_in(key, current));
+                self.channels
+                    .iter_mut()
+                    .for_each(|(key, current)| self.books.hand_in(key, current));
                 self.books.ledger.forget(self.books.horizon.cut, &mut emit);
                 self.books.ledger.close(emit);
             }

@@ -17,7 +17,7 @@ use bytemuck::{Pod, Zeroable};
 use timely::bytes::arc::Bytes;
 use timely::dataflow::channels::ContainerBytes;
 
-use super::{Batch, Beat, Columns, Parcel};
+use super::parcel::{Beat, Parcel, Record};
 use crate::key::Key;
 
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -25,15 +25,6 @@ use crate::key::Key;
 struct Header {
     records: u64,
     beats: u64,
-}
-
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-struct Record {
-    time: i64,
-    value: f64,
-    tag: u64,
-    channel: u64,
 }
 
 impl Abomonation for Header {}
@@ -55,70 +46,56 @@ fn take<T: Abomonation + Pod>(bytes: &mut &mut [u8]) -> Option<T> {
     Some(*record)
 }
 
-fn decode<K: Key>(message: &[u8]) -> Option<Batch<K>> {
-    // Timely's buffers are shared and promise no alignment; decoding needs both the opposite.
+fn take_many<T: Abomonation + Pod>(bytes: &mut &mut [u8], count: u64) -> Option<Vec<T>> {
+    let count = usize::try_from(count)
+        .ok()
+        .filter(|&count| count <= bytes.len() / size_of::<T>())?;
+    let mut records = Vec::with_capacity(count);
+    for _ in 0..count {
+        records.push(take(bytes)?);
+    }
+    Some(records)
+}
+
+fn decode<K: Key>(message: &[u8]) -> Option<Parcel<K>> {
+    // Timely's buffers are shared and promise no alignment; decoding needs neither to be so.
     let mut aligned: Vec<u64> = bytemuck::pod_collect_to_vec(message);
     let mut bytes = &mut bytemuck::cast_slice_mut(&mut aligned)[..message.len()];
     let header: Header = take(&mut bytes)?;
-    let records = usize::try_from(header.records)
-        .ok()
-        .filter(|&n| n <= bytes.len() / size_of::<Record>())?;
-    let mut columns = Columns::with_capacity(records);
-    for _ in 0..records {
-        let record: Record = take(&mut bytes)?;
-        columns.times.push(record.time);
-        columns.values.push(record.value);
-        columns.tags.push(record.tag);
-        columns.channels.push(record.channel.try_into().ok()?);
-    }
-    let beats = (0..header.beats)
-        .map(|_| take(&mut bytes))
-        .collect::<Option<_>>()?;
-    let envelope;
-    (envelope, columns.keys) = bincode::deserialize(bytes).ok()?;
-    columns.check().ok()?;
-    Some(Batch {
+    let records = take_many(&mut bytes, header.records)?;
+    let beats = take_many(&mut bytes, header.beats)?;
+    let (envelope, keys): (_, Vec<(K, u32)>) = bincode::deserialize(bytes).ok()?;
+    let ends = || keys.iter().map(|(_, end)| *end as usize);
+    let whole = [0].into_iter().chain(ends()).is_sorted_by(|a, b| a < b)
+        && ends().next_back().unwrap_or(0) == records.len();
+    whole.then_some(Parcel {
+        owner: 0,
         envelope,
-        columns,
+        keys,
+        records,
         beats,
     })
 }
 
-impl<K: Key> Batch<K> {
+impl<K: Key> Parcel<K> {
     fn tail_size(&self) -> usize {
-        let tail = (&self.envelope, &self.columns.keys);
+        let tail = (&self.envelope, &self.keys);
         bincode::serialized_size(&tail).expect("keys can be serialised") as usize
     }
 
     fn encode(&self, writer: &mut impl Write) -> bincode::Result<()> {
-        let Columns {
-            keys,
-            channels,
-            times,
-            values,
-            tags,
-        } = &self.columns;
         put(
             &Header {
-                records: channels.len() as u64,
+                records: self.records.len() as u64,
                 beats: self.beats.len() as u64,
             },
             writer,
         )?;
-        for (((&channel, &time), &value), &tag) in channels.iter().zip(times).zip(values).zip(tags)
-        {
-            put(
-                &Record {
-                    time,
-                    value,
-                    tag,
-                    channel: channel.into(),
-                },
-                writer,
-            )?;
-        }
+        self.records
+            .iter()
+            .try_for_each(|record| put(record, writer))?;
         self.beats.iter().try_for_each(|beat| put(beat, writer))?;
-        bincode::serialize_into(&mut *writer, &(&self.envelope, keys))?;
+        bincode::serialize_into(&mut *writer, &(&self.envelope, &self.keys))?;
         let tail = self.tail_size();
         Ok(writer.write_all(&[0; 8][..tail.next_multiple_of(8) - tail])?)
     }
@@ -126,21 +103,18 @@ impl<K: Key> Batch<K> {
 
 impl<K: Key> ContainerBytes for Parcel<K> {
     fn from_bytes(bytes: Bytes) -> Self {
-        Self {
-            owner: 0,
-            batch: decode(&bytes).expect("a peer sends whole batches"),
-        }
+        decode(&bytes).expect("a peer sends whole batches")
     }
 
     fn length_in_bytes(&self) -> usize {
         size_of::<Header>()
-            + self.batch.columns.len() * size_of::<Record>()
-            + size_of_val(self.batch.beats.as_slice())
-            + self.batch.tail_size().next_multiple_of(8)
+            + size_of_val(self.records.as_slice())
+            + size_of_val(self.beats.as_slice())
+            + self.tail_size().next_multiple_of(8)
     }
 
     fn into_bytes<W: Write>(&self, writer: &mut W) {
-        self.batch.encode(writer).expect("timely reserved the room");
+        self.encode(writer).expect("timely reserved the room");
     }
 }
 
@@ -150,10 +124,11 @@ mod tests {
 
     #[test]
     fn a_message_cut_short_or_claiming_too_much_is_refused() {
-        let batch = Batch::of_samples(0, (0..5).map(|i| (i, i as i64, 1.0)));
+        let batch = crate::Batch::of_samples(0, (0..5).map(|i| (i, i as i64, 1.0)));
+        let parcel = batch.split(1).remove(0);
         let mut message = Vec::new();
-        batch.encode(&mut message).unwrap();
-        assert_eq!(decode::<u64>(&message), Some(batch));
+        parcel.encode(&mut message).unwrap();
+        assert_eq!(decode::<u64>(&message), Some(parcel));
         for length in 0..message.len() - 8 {
             assert_eq!(decode::<u64>(&message[..length]), None);
         }

@@ -5,33 +5,18 @@ use std::io::Write;
 use timely::bytes::arc::Bytes;
 use timely::dataflow::channels::ContainerBytes;
 
-use super::{Batch, Beat, Columns, Envelope, Parcel};
+use super::Parcel;
 use crate::key::Key;
-
-impl<K> Parcel<K> {
-    fn contents(&self) -> (&Envelope, &Columns<K>, &[Beat]) {
-        (&self.batch.envelope, &self.batch.columns, &self.batch.beats)
-    }
-}
 
 impl<K: Key> Parcel<K> {
     fn serialised_size(&self) -> usize {
-        bincode::serialized_size(&self.contents()).expect("keys can be serialised") as usize
+        bincode::serialized_size(self).expect("keys can be serialised") as usize
     }
 }
 
 impl<K: Key> ContainerBytes for Parcel<K> {
     fn from_bytes(bytes: Bytes) -> Self {
-        let (envelope, columns, beats) =
-            bincode::deserialize(&bytes).expect("a peer sends whole batches");
-        Self {
-            owner: 0,
-            batch: Batch {
-                envelope,
-                columns,
-                beats,
-            },
-        }
+        bincode::deserialize(&bytes).expect("a peer sends whole batches")
     }
 
     fn length_in_bytes(&self) -> usize {
@@ -40,7 +25,7 @@ impl<K: Key> ContainerBytes for Parcel<K> {
 
     fn into_bytes<W: Write>(&self, writer: &mut W) {
         let size = self.serialised_size();
-        bincode::serialize_into(&mut *writer, &self.contents()).expect("timely reserved the room");
+        bincode::serialize_into(&mut *writer, self).expect("timely reserved the room");
         writer
             .write_all(&[0; 8][..size.next_multiple_of(8) - size])
             .expect("timely reserved the room");

@@ -2,11 +2,12 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::gather::{Gather, Tags};
+use super::gather::Gather;
 use super::order::{Order, Sample, Sequencer};
 use super::plan::Turn;
 use super::silence::Silence;
-use super::totals::Record;
+use super::totals::History;
+use crate::batch::Record;
 use crate::clock::Moment;
 use crate::key::Key;
 
@@ -14,7 +15,7 @@ use crate::key::Key;
 pub(super) struct Channel {
     pub sequencer: Sequencer,
     pub silence: Silence,
-    pub record: Record,
+    pub history: History,
     /// The alerts that it has raised.
     pub alerts: u32,
     /// Whether it has had a sample since its last forecast.
@@ -29,39 +30,52 @@ impl Channel {
         Self {
             sequencer: Sequencer::new(order),
             silence: Silence::new(now),
-            record: Record::default(),
+            history: History::default(),
             alerts: 0,
-unforecast: false,
+            unforecast: false,
             ending: false,
         }
     }
 
     /// Orders the samples that this epoch brought.
-    pub fn read<K: Key>(
+    pub fn read<'a, K: Key>(
         &mut self,
-        mut samples: &[Sample],
+        runs: impl Iterator<Item = (u32, &'a [Record])>,
         gather: &Gather,
-        tags: &Tags,
         turn: &mut Turn<K>,
     ) {
-        while !samples.is_empty() {
-            let most = if self.silence.is_raised() {
-                0
-            } else {
-                turn.stride().min(samples.len())
-            };
-            let (ordinary, rest) = samples.split_at(self.sequencer.pass_ordinary(&samples[..most]));
-            samples = rest;
-            if let Some(last) = ordinary.last() {
-                turn.accept_ordinary(ordinary, self.sequencer.pace());
-                self.silence.heard = gather.moment(last);
-            } else if let Some((sample, rest)) = samples.split_first() {
-                samples = rest;
-                self.silence
-                    .hear(&self.sequencer, sample.time, gather.moment(sample));
-                self.sequencer.offer(tags.restore(*sample), turn);
-                self.settle(turn);
+        // The last ordinary sample, whose moment is looked up only once it is needed.
+        let mut heard = None;
+        for (parcel, mut run) in runs {
+            while let Some(first) = run.first() {
+                let most = if self.silence.is_raised() {
+                    0
+                } else {
+                    turn.stride().min(run.len())
+                };
+                let ordinary = &run[..self.sequencer.pass_ordinary(&run[..most])];
+                run = &run[ordinary.len().max(1)..];
+                if let Some(last) = ordinary.last() {
+                    turn.accept_ordinary(ordinary, self.sequencer.pace());
+                    heard = Some((parcel, last));
+                } else {
+                    let Record {
+                        time, value, tag, ..
+                    } = *first;
+                    self.hear(heard.take(), gather);
+                    self.silence
+                        .hear(&self.sequencer, time, gather.moment(parcel, first));
+                    self.sequencer.offer(Sample { time, value, tag }, turn);
+                    self.settle(turn);
+                }
             }
+        }
+        self.hear(heard, gather);
+    }
+
+    fn hear(&mut self, sample: Option<(u32, &Record)>, gather: &Gather) {
+        if let Some((parcel, record)) = sample {
+            self.silence.heard = gather.moment(parcel, record);
         }
     }
 

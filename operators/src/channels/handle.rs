@@ -53,18 +53,18 @@ impl<K: Key> Fleet<K> {
         let Channel {
             sequencer,
             silence,
-            record,
+            history,
             ..
         } = &self.directory[slot];
         let monitored = [AlertKind::Anomaly, AlertKind::Stuck].into_iter();
         let raised = monitored.filter(|&kind| self.monitor.is_raised(slot, kind));
         Status {
             key: self.directory.key(slot).clone(),
-            samples: record.samples,
-            last: sequencer.released().map(|time| (time, record.last)),
+            samples: history.samples,
+            last: sequencer.released().map(|time| (time, history.last)),
             interval: sequencer.pace().interval(),
-            mae: record.mae(),
-            repeat_last_mae: record.repeat_last_mae(),
+            mae: history.mae(),
+            repeat_last_mae: history.repeat_last_mae(),
             alerts: self.directory[slot].alerts.into(),
             raised: raised
                 .chain(silence.is_raised().then_some(AlertKind::Silent))
@@ -93,7 +93,7 @@ impl<K: Key> Channels<K> {
         fleet
             .directory
             .iter()
-            .for_each(|(_, _, channel)| totals.add_errors(&channel.record));
+            .for_each(|(_, _, channel)| totals.add_errors(&channel.history));
         totals
     }
 

@@ -2,76 +2,73 @@
 
 use super::Fleet;
 use super::channel::Channel;
-use super::gather::NOWHERE;
 use super::order::Order;
-use crate::batch::{Batch, Columns};
+use crate::batch::{Parcel, Record};
 use crate::clock::Moment;
 use crate::key::Key;
 use crate::output::{Epoch, Reason, Rejection};
 
 impl<K: Key> Fleet<K> {
-    /// Finds the slot of each of a part's samples, while the clock follows its beats.
-    pub(super) fn count(&mut self, part: &Batch<K>, epoch: &mut Epoch<K>) {
-        let Columns {
-            keys,
-            channels,
-            times,
-            values,
-            tags,
-        } = &part.columns;
-        let mut slots = vec![NOWHERE; keys.len()];
-        let ends = part
-            .beats
-            .iter()
-            .skip(1)
-            .map(|beat| beat.start as usize)
-            .chain([channels.len()]);
-        for (beat, end) in part.beats.iter().zip(ends) {
+    /// Lets the clock follow a parcel's beats, and gives each of its runs to a channel.
+    pub(super) fn take_in(&mut self, index: u32, parcel: &Parcel<K>, epoch: &mut Epoch<K>) {
+        for beat in &parcel.beats {
             self.clock.observe(beat.second, beat.count);
-            self.gather.set_moment(self.clock.now());
+            self.gather.set_moment(index, beat.row, self.clock.now());
             self.stirred = true;
-            for (row, &channel) in (beat.start as usize..).zip(&channels[beat.start as usize..end])
-            {
-                let slot = &mut slots[channel as usize];
-                if *slot == NOWHERE || self.options.ttl.is_some() {
-                    let key = &keys[channel as usize];
-                    *slot = self.admit(key, part.envelope.order);
-                    if *slot == NOWHERE {
-                        let (time, value, tag) = (times[row], values[row], tags[row]);
-                        epoch.rejected.push(Rejection {
-                            key: key.clone(),
-                            time,
-                            value,
-                            tag,
-                            reason: Reason::TooManyChannels,
-                        });
-                    }
+        }
+        // Under a ttl a channel may end at any sample, so each is admitted by itself.
+        let stride = if self.options.ttl.is_some() {
+            1
+        } else {
+            usize::MAX
+        };
+        for (key, run) in parcel.runs() {
+            for start in run.clone().step_by(stride) {
+                let piece = start..start.saturating_add(stride).min(run.end);
+                match self.admit(key, parcel.envelope.order, index, &parcel.records[start]) {
+                    Some(slot) => self.gather.add(slot, index, piece),
+                    None => epoch.rejected.extend(parcel.records[piece].iter().map(
+                        |&Record {
+                             time, value, tag, ..
+                         }| {
+                            Rejection {
+                                key: key.clone(),
+                                time,
+                                value,
+                                tag,
+                                reason: Reason::TooManyChannels,
+                            }
+                        },
+                    )),
                 }
-                self.gather.count(*slot);
             }
         }
     }
 
-    /// The slot for a sample of `key` that is read now.
+    /// The slot for a run of `key` that starts with `first`, unless there is no room for it.
     #[inline]
-    fn admit(&mut self, key: &K, order: Order) -> u32 {
-        let now = self.clock.now();
+    fn admit(&mut self, key: &K, order: Order, parcel: u32, first: &Record) -> Option<u32> {
         let slot = match self.directory.find_next(key) {
-            Some(slot) if !self.is_idle(slot) => slot,
-            // Ending it here gives what a sweep would have given, had an epoch ended just before.
-            Some(idle) => {
-                self.end(idle);
-                self.open(key.clone(), Channel::new(order, now))
-            }
-            None if self.directory.len() >= self.options.max_channels => return NOWHERE,
-            None => self.open(key.clone(), Channel::new(order, now)),
+            Some(slot) if self.options.ttl.is_none() => slot,
+            found => self.renew(found, key, order, self.gather.moment(parcel, first))?,
         };
-        if self.options.ttl.is_some() {
-            self.counted[slot as usize] = now;
-        }
         self.directory[slot].sequencer.order = order;
-        self.gather.touch(slot);
-        slot
+        Some(slot)
+    }
+
+    /// The slot for a key that is new, or may have been idle until `now`.
+    fn renew(&mut self, found: Option<u32>, key: &K, order: Order, now: Moment) -> Option<u32> {
+        match found {
+            Some(slot) if !self.is_idle(slot, now) => {
+                self.counted[slot as usize] = now;
+                return Some(slot);
+            }
+            // Ending it here gives what a sweep would have given, had an epoch ended just before.
+            Some(idle) => self.end(idle),
+            None if self.directory.len() >= self.options.max_channels => return None,
+            None => {}
+        }
+        Some(self.open(key.clone(), Channel::new(order, now)))
     }
 
     pub(super) fn open(&mut self, key: K, channel: Channel) -> u32 {
@@ -88,10 +85,10 @@ impl<K: Key> Fleet<K> {
         slot
     }
 
-    fn is_idle(&self, slot: u32) -> bool {
+    fn is_idle(&self, slot: u32, now: Moment) -> bool {
         self.options
             .ttl
-            .is_some_and(|ttl| self.clock.now().since(self.counted[slot as usize]) > ttl)
+            .is_some_and(|ttl| now.since(self.counted[slot as usize]) > ttl)
     }
 
     fn end(&mut self, slot: u32) {
@@ -107,7 +104,7 @@ impl<K: Key> Fleet<K> {
         if self.options.ttl.is_some_and(|ttl| waited > ttl / 8) {
             self.swept = now;
             let slots = self.directory.iter().map(|(slot, _, _)| slot);
-            let idle: Vec<u32> = slots.filter(|&slot| self.is_idle(slot)).collect();
+            let idle: Vec<u32> = slots.filter(|&slot| self.is_idle(slot, now)).collect();
             idle.into_iter().for_each(|slot| self.end(slot));
         }
     }

@@ -11,6 +11,7 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use super::pace::Pace;
+use crate::batch::Record;
 use crate::output::Reason;
 use crate::time::{SECOND, nanos};
 
@@ -55,7 +56,7 @@ impl Order {
     }
 }
 
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(super) struct Sample {
     pub time: i64,
     pub value: f64,
@@ -87,7 +88,10 @@ pub(super) struct Sequencer {
     released: i64,
     held: Option<(Sample, Doubts)>,
     /// Never empty.
-    #[expect(clippy::box_collection, reason = "most channels have none, and so pay one pointer")]
+    #[expect(
+        clippy::box_collection,
+        reason = "most channels have none, and so pay one pointer"
+    )]
     buffer: Option<Box<VecDeque<Sample>>>,
 }
 
@@ -101,7 +105,7 @@ impl Sequencer {
             newest: NEVER,
             released: NEVER,
             held: None,
- buffer: None,
+            buffer: None,
         }
     }
 
@@ -132,7 +136,7 @@ impl Sequencer {
 
     /// Passes the leading `samples` that need neither gate and follow no gap, and counts them.
     #[inline]
-    pub fn pass_ordinary(&mut self, samples: &[Sample]) -> usize {
+    pub fn pass_ordinary(&mut self, samples: &[Record]) -> usize {
         if self.held.is_some() || self.must_buffer() {
             return 0;
         }
@@ -170,7 +174,9 @@ impl Sequencer {
         }
         if let Some((held, doubts)) = self.held.take() {
             match doubts {
-                _ if held.time.saturating_sub(sample.time) <= self.doubted_beyond() => self.enqueue(held, outlet),
+                _ if held.time.saturating_sub(sample.time) <= self.doubted_beyond() => {
+                    self.enqueue(held, outlet)
+                }
                 // A sample that is late in any case says nothing of where the channel is.
                 _ if sample.time < self.released => self.held = Some((held, doubts)),
                 Doubts::None if !self.leaps(&sample) => self.held = Some((held, Doubts::One)),
@@ -191,7 +197,8 @@ impl Sequencer {
     }
 
     fn doubted_beyond(&self) -> i64 {
-        self.reach().unwrap_or(FIRST_REACH.saturating_add(self.order.lateness))
+        self.reach()
+            .unwrap_or(FIRST_REACH.saturating_add(self.order.lateness))
     }
 
     /// Lets the held sample through the first gate, unless later samples have spoken against it.
@@ -215,7 +222,12 @@ impl Sequencer {
     fn enqueue(&mut self, sample: Sample, outlet: &mut impl Outlet) {
         let Order { lateness, repeats } = self.order;
         if sample.time < self.released || sample.time == NEVER {
-            return outlet.reject(sample, Reason::Late { behind: self.newest });
+            return outlet.reject(
+                sample,
+                Reason::Late {
+                    behind: self.newest,
+                },
+            );
         }
         if repeats != Repeats::Keep && sample.time == self.released {
             return outlet.reject(sample, Reason::Repeated);
@@ -226,13 +238,21 @@ impl Sequencer {
         }
         let mut buffer = self.buffer.take().unwrap_or_default();
         let place = buffer.partition_point(|other| other.time <= sample.time);
-        let twin = place.checked_sub(1).filter(|&before| buffer[before].time == sample.time);
+        let twin = place
+            .checked_sub(1)
+            .filter(|&before| buffer[before].time == sample.time);
         match (twin, repeats) {
             (Some(_), Repeats::First) => outlet.reject(sample, Reason::Repeated),
-            (Some(twin), Repeats::Last) => outlet.reject(std::mem::replace(&mut buffer[twin], sample), Reason::Replaced),
+            (Some(twin), Repeats::Last) => outlet.reject(
+                std::mem::replace(&mut buffer[twin], sample),
+                Reason::Replaced,
+            ),
             _ => buffer.insert(place, sample),
         }
-        let ripe = self.newest.saturating_sub(lateness).saturating_sub(i64::from(repeats == Repeats::Last));
+        let ripe = self
+            .newest
+            .saturating_sub(lateness)
+            .saturating_sub(i64::from(repeats == Repeats::Last));
         while let Some(sample) = buffer.pop_front_if(|sample| sample.time <= ripe) {
             self.release(sample, outlet);
         }

@@ -5,6 +5,7 @@
 
 use super::order::{Outlet, Sample};
 use super::pace::Pace;
+use crate::batch::Record;
 use crate::key::Key;
 use crate::monitor::{AlertKind, AlertState};
 use crate::options::Cadence;
@@ -52,7 +53,7 @@ impl<K: Key> Turn<'_, K> {
 
     /// Takes samples that are in order and follow no gap.
     #[inline]
-    pub fn accept_ordinary(&mut self, samples: &[Sample], pace: &Pace) {
+    pub fn accept_ordinary(&mut self, samples: &[Record], pace: &Pace) {
         self.epoch
             .times
             .extend(samples.iter().map(|sample| sample.time));
@@ -135,7 +136,16 @@ impl<K: Key> Outlet for Turn<'_, K> {
             self.cut();
             self.run.after_gap = true;
         }
-        self.accept_ordinary(&[sample], pace);
+        let Sample { time, value, tag } = sample;
+        self.accept_ordinary(
+            &[Record {
+                time,
+                value,
+                tag,
+                row: 0,
+            }],
+            pace,
+        );
     }
 
     fn reject(&mut self, Sample { time, value, tag }: Sample, reason: Reason) {

@@ -36,11 +36,16 @@ fn patience(sequencer: &Sequencer) -> Option<i64> {
 
 impl Silence {
     pub fn new(heard: Moment) -> Self {
-        Self { heard, incident: None }
+        Self {
+            heard,
+            incident: None,
+        }
     }
 
     pub fn is_raised(&self) -> bool {
-        self.incident.as_ref().is_some_and(|incident| incident.raised)
+        self.incident
+            .as_ref()
+            .is_some_and(|incident| incident.raised)
     }
 
     /// When the channel fell silent, if it has and that is news.
@@ -51,14 +56,22 @@ impl Silence {
     }
 
     pub fn raise(&mut self, onset: i64, alert: impl FnOnce(i64, AlertState)) {
-        self.incident = Some(Box::new(Incident { onset, raised: true, end: None }));
+        self.incident = Some(Box::new(Incident {
+            onset,
+            raised: true,
+            end: None,
+        }));
         alert(onset, AlertState::Raised);
     }
 
     /// Notes a sample that is about to be offered to the sequencer.
     pub fn hear(&mut self, sequencer: &Sequencer, time: i64, now: Moment) {
         if let Some(onset) = self.onset(sequencer, now).filter(|&onset| time > onset) {
-            self.incident = Some(Box::new(Incident { onset, raised: false, end: None }));
+            self.incident = Some(Box::new(Incident {
+                onset,
+                raised: false,
+                end: None,
+            }));
         }
         if let Some(incident) = self.incident.as_mut().filter(|_| time > sequencer.newest()) {
             incident.end.get_or_insert(time);
@@ -68,9 +81,13 @@ impl Silence {
 
     /// Reports a silence that has ended, once the sequencer has judged the sample that ended it.
     pub fn settle(&mut self, sequencer: &Sequencer, mut alert: impl FnMut(i64, AlertState)) {
-        let Some(incident) = &mut self.incident else { return };
+        let Some(incident) = &mut self.incident else {
+            return;
+        };
         let judged = |end: &mut i64| sequencer.held().is_none_or(|held| held.time != *end);
-        let Some(end) = incident.end.take_if(judged) else { return };
+        let Some(end) = incident.end.take_if(judged) else {
+            return;
+        };
         let Incident { onset, raised, .. } = **incident;
         let sound = sequencer.newest() >= end;
         if sound && !raised {

@@ -6,7 +6,7 @@ use crate::exact::ExactSum;
 
 /// One channel's history in figures.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
-pub(super) struct Record {
+pub(super) struct History {
     pub samples: u64,
     pub last: f64,
     /// The samples that had both a prediction and a sample before them.
@@ -15,7 +15,7 @@ pub(super) struct Record {
     repeat_error: f64,
 }
 
-impl Record {
+impl History {
     #[inline]
     pub fn add(&mut self, values: &[f64], predictions: &[f64]) {
         let mut sums = *self;
@@ -69,11 +69,11 @@ pub struct Totals {
 }
 
 impl Totals {
-    pub(super) fn add_errors(&mut self, record: &Record) {
-        self.compared += record.compared;
-        self.error.add(record.error);
-        self.repeat_error.add(record.repeat_error);
-        let log_ratio = (record.error / record.repeat_error).ln();
+    pub(super) fn add_errors(&mut self, history: &History) {
+        self.compared += history.compared;
+        self.error.add(history.error);
+        self.repeat_error.add(history.repeat_error);
+        let log_ratio = (history.error / history.repeat_error).ln();
         if log_ratio.is_finite() {
             self.rated += 1;
             self.log_ratio.add(log_ratio);

@@ -81,7 +81,12 @@ fn a_precisely_predicted_channel_raises_nothing_while_it_finds_its_phase_after_a
     let mut log = fleet(20, 0..13_400, |_, second| (3_000..13_000).contains(&second));
     for (key, second, value) in &mut log {
         let clean = (*second as f64 * (0.05 + 0.02 * f64::from(*key))).sin();
-        *value = clean + if *second > 5_000 { 50.0 * f64::from(*key % 2) } else { 0.0 };
+        *value = clean
+            + if *second > 5_000 {
+                50.0 * f64::from(*key % 2)
+            } else {
+                0.0
+            };
     }
     assert_eq!(Setup::default().run(&log).alerts, []);
 
