@@ -4,6 +4,7 @@
 //! for the end. Process 0 also has the `feeder`, which reads the sources and leads the rest.
 
 mod dataflow;
+mod dealer;
 mod ending;
 mod feeder;
 pub mod guard;
@@ -36,6 +37,7 @@ pub use self::launch::Launch;
 pub use self::prepare::generate_sources;
 pub use self::summary::Counts;
 
+use self::dealer::Dealer;
 use self::ending::End;
 use self::limit::Limit;
 use self::outputs::Outputs;
@@ -59,6 +61,7 @@ pub struct Shared {
     resumed: Option<Checkpoint>,
     simd: Simd,
     limit: Limit,
+    dealer: Dealer,
     /// The workers of this process, and of all.
     workers: usize,
     peers: usize,

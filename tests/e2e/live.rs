@@ -125,7 +125,10 @@ fn under_a_ttl_the_checkpoint_does_not_grow_with_the_keys_that_pass() {
 fn a_sink_that_takes_nothing_stops_the_source() {
     const MOST: usize = 64 << 20;
     let mut command = Job::new("").command("predict - -q -w 2");
-    let command = command.current_dir("/").stdin(Stdio::piped()).stdout(Stdio::piped());
+    let command = command
+        .current_dir("/")
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped());
     let mut child = command.spawn().unwrap();
     let mut stdin = child.stdin.take().unwrap();
     let (accepted, pieces) = std::sync::mpsc::channel();
@@ -138,7 +141,9 @@ fn a_sink_that_takes_nothing_stops_the_source() {
         }
     });
     let mut bytes = 0;
-    while bytes < MOST && let Ok(piece) = pieces.recv_timeout(Duration::from_secs(2)) {
+    while bytes < MOST
+        && let Ok(piece) = pieces.recv_timeout(Duration::from_secs(2))
+    {
         bytes += piece;
     }
     assert!(child.try_wait().unwrap().is_none());

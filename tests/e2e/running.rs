@@ -147,7 +147,10 @@ fn a_damaged_parquet_file_is_an_error_and_never_a_panic() {
         bytes[at] ^= 0x41;
         job.write("damaged.parquet", bytes);
         let outcome = job.call("predict damaged.parquet -q --sort=false");
-        assert!(matches!(outcome.status, Some(0..=2)) && !outcome.stderr.contains("panic"), "byte {at}: {outcome:?}");
+        assert!(
+            matches!(outcome.status, Some(0..=2)) && !outcome.stderr.contains("panic"),
+            "byte {at}: {outcome:?}"
+        );
         refused += usize::from(outcome.stderr.contains("damaged or cut short"));
     }
     assert!(refused > 0);

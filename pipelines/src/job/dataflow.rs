@@ -21,7 +21,7 @@ use timely_ons::{
 };
 
 use super::Shared;
-use super::post::Work;
+use super::post::{Dealt, Work};
 use super::rejects::{Reject, Rejects};
 use super::summary::Counts;
 use crate::failure::Failure;
@@ -40,7 +40,7 @@ pub struct Handles {
     pub collector: Option<Rc<RefCell<Collector>>>,
 }
 
-pub fn build(work: Edge<'_, u64, Vec<Work>>, shared: &Arc<Shared>) -> Handles {
+pub fn build(work: Edge<'_, u64, Vec<Dealt>>, shared: &Arc<Shared>) -> Handles {
     let peers = work.scope().peers();
     let probe = ProbeHandle::new();
     let counts = Rc::default();
@@ -53,6 +53,12 @@ pub fn build(work: Edge<'_, u64, Vec<Work>>, shared: &Arc<Shared>) -> Handles {
     let model = Ons::by_key(move |name: &Name| settings.get(name).clone()).simd(shared.simd);
     let (predictions, channels) = batches.predict_with(model, options(shared));
 
+    let (worker, job) = (predictions.scope().index(), Arc::clone(shared));
+    let predictions = predictions.inspect_core(move |event| {
+        if event.is_ok() {
+            job.dealer.note_epoch(worker);
+        }
+    });
     let predictions = write(
         predictions,
         shared,
@@ -150,9 +156,9 @@ fn windows(aggregate: &aggregate::Aggregate, shared: &Shared) -> Windows<Name, N
     }
 }
 
-/// Deals the work out among the workers, which parse it into batches and unreadable rows.
+/// Takes the work to its workers, which parse it into batches and unreadable rows.
 fn parse<'scope>(
-    work: Edge<'scope, u64, Vec<Work>>,
+    work: Edge<'scope, u64, Vec<Dealt>>,
     counts: Rc<Cell<Counts>>,
     shared: Arc<Shared>,
 ) -> (
@@ -160,7 +166,7 @@ fn parse<'scope>(
     Edge<'scope, u64, Vec<Reject>>,
 ) {
     let mut builder = OperatorBuilder::new("Parse".into(), work.scope());
-    let mut input = builder.new_input(work, Exchange::new(Work::sequence));
+    let mut input = builder.new_input(work, Exchange::new(|(worker, _): &Dealt| *worker as u64));
     let (batches, batch_edge) = builder.new_output();
     let (rejects, reject_edge) = builder.new_output();
     let mut batches = OutputBuilder::<_, CapacityContainerBuilder<Batch<Name>>>::from(batches);
@@ -170,7 +176,7 @@ fn parse<'scope>(
         move |_| {
             let (mut batches, mut rejects) = (batches.activate(), rejects.activate());
             input.for_each(|epoch, work| {
-                for piece in work.drain(..) {
+                for (_, piece) in work.drain(..) {
                     let mut batch = match piece {
                         Work::Tick { sequence, now } => Batch::tick(sequence, now),
                         Work::Parse {

@@ -105,11 +105,6 @@ pub fn run(
 }
 
 impl Feeder<'_> {
-    /// The channels of the whole job, going by those of this process.
-    fn channels(&self) -> usize {
-        self.shared.channels.load(Ordering::Relaxed) * (self.shared.peers / self.shared.workers)
-    }
-
     fn feed_all(&mut self, mut item: Item) -> Result<bool> {
         loop {
             let caught_up = match item {
@@ -132,7 +127,7 @@ impl Feeder<'_> {
                 Some(saver) if saver.is_busy() => BUSY_WAIT,
                 _ => QUIET_WAIT,
             };
-            let (began, bytes) = (Instant::now(), self.sizes.chunk(self.channels()));
+            let (began, bytes) = (Instant::now(), self.sizes.chunk());
             item = next(&mut self.feed, &self.shared.pipeline, bytes, wait)?;
             if caught_up {
                 self.ticker.waited(began.elapsed());
@@ -175,7 +170,6 @@ impl Feeder<'_> {
     /// Sends the epoch if it is ready, and waits if the workers have enough to do.
     fn dispatch(&mut self, caught_up: bool) -> Result<()> {
         self.collect(Some(Duration::ZERO))?;
-        let channels = self.channels();
         let tick = self.ticker.due(caught_up);
         if tick {
             self.push(|sequence| Work::Tick {
@@ -184,14 +178,14 @@ impl Feeder<'_> {
             });
         }
         let ready = self.filling.as_ref().is_some_and(|filling| {
-            let full = filling.bytes + self.sizes.chunk(channels) / 2 >= self.sizes.epoch(channels);
+            let full = filling.bytes + self.sizes.chunk() / 2 >= self.sizes.epoch();
             let lingered = self.ticker.is_live() && filling.since.elapsed() >= LINGER;
             tick || full || (self.in_flight.is_empty() && (caught_up || lingered))
         });
         if ready {
             self.send_all_read();
         }
-        while self.in_flight.len() >= self.sizes.in_flight(channels) {
+        while self.in_flight.len() >= self.sizes.in_flight() {
             self.collect(None)?;
         }
         if caught_up && !self.in_flight.is_empty() {
@@ -208,9 +202,19 @@ impl Feeder<'_> {
 
     fn send(&mut self, mark: Option<Mark>) {
         if let Some(Filling { work, since, .. }) = self.filling.take() {
-            self.leader.send(Note::Epoch(work));
+            self.leader
+                .send(Note::Epoch(self.shared.dealer.deal(self.sequence, work)));
             self.in_flight.push_back((mark, since));
             self.sent += 1;
+            // The other processes have about as many channels as this one.
+            let Shared {
+                channels,
+                peers,
+                workers,
+                ..
+            } = &**self.shared;
+            self.sizes
+                .observe(channels.load(Ordering::Relaxed) * (peers / workers));
         }
     }
 

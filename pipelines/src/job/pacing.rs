@@ -11,53 +11,75 @@ use crate::streams::Stream;
 const KIB: usize = 1 << 10;
 const MIB: usize = 1 << 20;
 
-/// An epoch should bring each channel enough samples to repay loading its state, and yet stay in
-/// cache for as long as the channels are few.
+/// The bytes of input for each channel in an epoch: some 25 rows, which repay loading its state.
+const PER_CHANNEL: usize = KIB;
+/// With less than this, about two rows, a large epoch would only take memory.
+const LEAST_PER_CHANNEL: usize = 96;
+
+/// The sizes of epochs and chunks, which follow the number of channels.
 pub struct Sizes {
     peers: usize,
     /// The work for a sample, as a multiple of the default model's.
     cost: usize,
+    /// The count of channels that the sizes are for. It waits until the count has stopped climbing,
+    /// since buffers that grew on the way to a million channels would stay that large.
+    channels: usize,
+    /// The count when it last climbed, and the epochs since.
+    climb: (usize, usize),
 }
 
 impl Sizes {
     pub fn new(pipeline: &Pipeline, peers: usize) -> Self {
-        let (model, settings) = (&pipeline.model, &pipeline.model.settings.usual);
-        let taps = settings.order()
-            * if settings.algorithm() == Algorithm::Ons {
-                settings.order() / 4
-            } else {
-                1
-            };
-        let forecasting = model.cadence.is_some() && pipeline.writes(Stream::Forecasts);
+        let (model, order) = (&pipeline.model, pipeline.model.settings.usual.order());
+        let dense = model.settings.usual.algorithm() == Algorithm::Ons;
+        let predicting = if dense {
+            order * order / 512
+        } else {
+            order / 128
+        };
+        let often = model.cadence.is_some() && pipeline.writes(Stream::Forecasts);
+        let forecasting = if often { model.horizon.get() / 4 } else { 0 };
         Self {
             peers,
-            cost: (taps / 128)
-                .max(if forecasting {
-                    model.horizon.get() / 4
-                } else {
-                    0
-                })
-                .max(1),
+            cost: predicting.max(forecasting).max(1),
+            channels: 0,
+            climb: (0, 0),
         }
     }
 
-    pub fn epoch(&self, channels: usize) -> usize {
-        let wanted = channels
-            .saturating_mul(KIB)
-            .clamp(self.peers * 512 * KIB, (self.peers * 2 * MIB).max(32 * MIB));
-        (wanted / self.cost).max(16 * KIB)
+    /// Takes in the count of channels, once an epoch.
+    pub fn observe(&mut self, channels: usize) {
+        let (before, epochs) = self.climb;
+        self.climb = if channels > before + before / 64 {
+            (channels, 0)
+        } else {
+            (before.min(channels), epochs + 1)
+        };
+        if channels > 0 && self.climb.1 >= 2 {
+            self.channels = channels;
+        }
     }
 
-    pub fn chunk(&self, channels: usize) -> usize {
-        (self.epoch(channels) / self.peers).clamp(16 * KIB, 2 * MIB)
+    pub fn epoch(&self) -> usize {
+        let (least, most) = (self.peers * 512 * KIB, (self.peers * 2 * MIB).max(32 * MIB));
+        let bytes = match self.channels.saturating_mul(PER_CHANNEL).clamp(least, most) {
+            bytes if bytes / LEAST_PER_CHANNEL < self.channels => 2 * least,
+            bytes => bytes,
+        };
+        (bytes / self.cost).max(16 * KIB)
     }
 
-    /// How many epochs may be in flight. This is what lets a slow sink slow the source.
-    pub fn in_flight(&self, channels: usize) -> usize {
-        if self.epoch(channels) > self.peers * 4 * MIB {
+    pub fn chunk(&self) -> usize {
+        (self.epoch() / self.peers).clamp(16 * KIB, 8 * MIB)
+    }
+
+    /// How many epochs may be in flight. This is what lets a slow sink slow the source. Several
+    /// workers need the slack to even out their paces, unless epochs are too large to keep many.
+    pub fn in_flight(&self) -> usize {
+        if self.peers == 1 || self.epoch() > self.peers * 4 * MIB {
             2
         } else {
-            4
+            8
         }
     }
 }

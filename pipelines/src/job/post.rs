@@ -31,12 +31,8 @@ pub enum Work {
     },
 }
 
-impl Work {
-    pub fn sequence(&self) -> u64 {
-        let (Self::Parse { sequence, .. } | Self::Tick { sequence, .. }) = self;
-        *sequence
-    }
-}
+/// A piece of work, after the worker that is to do it.
+pub type Dealt = (usize, Work);
 
 #[derive(Clone, Serialize, Deserialize)]
 pub enum Request {
@@ -81,7 +77,7 @@ pub enum Mail {
 }
 
 pub enum Note {
-    Epoch(Vec<Work>),
+    Epoch(Vec<Dealt>),
     /// There will be no more epochs.
     Close,
     Ask(Request, Sender<Vec<Reply>>),

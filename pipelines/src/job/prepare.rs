@@ -8,6 +8,7 @@ use onsflow_connectors::source::{Feed, Location};
 use onsflow_report::Server;
 use tempfile::TempDir;
 
+use super::dealer::Dealer;
 use super::feeder::Primed;
 use super::limit::Limit;
 use super::outputs::{Outputs, processes};
@@ -153,7 +154,9 @@ pub fn prepare(
     }
 
     let workers = network.allocators.len();
+    let peers = workers * processes(&pipeline).len();
     let shared = Shared {
+        dealer: Dealer::new(workers, peers),
         outputs: Outputs::open(&pipeline, process, manifest)?,
         labels: primed.as_ref().map(|primed| primed.feed.labels()),
         limit: Limit::of(&pipeline),
@@ -161,7 +164,7 @@ pub fn prepare(
             checkpoint_at: manifest.map(|manifest| manifest.taken_at),
             ..Gauges::default()
         }),
-        peers: workers * processes(&pipeline).len(),
+        peers,
         watched: network.watched,
         ending: ending.clone(),
         channels: 0.into(),

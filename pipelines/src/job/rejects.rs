@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use timely_ons::{Reason, Rejection};
 
 use super::Shared;
-use super::post::Work;
+use super::post::{Dealt, Work};
 use crate::console::{self, time};
 use crate::streams::Stream;
 
@@ -39,9 +39,9 @@ impl Rejects {
         }
     }
 
-    pub fn keep(&mut self, epoch: u64, work: &[Work]) {
+    pub fn keep(&mut self, epoch: u64, work: &[Dealt]) {
         self.chunks
-            .extend(work.iter().filter_map(|piece| match piece {
+            .extend(work.iter().filter_map(|(_, piece)| match piece {
                 Work::Parse {
                     sequence, chunk, ..
                 } => Some((epoch, *sequence, Arc::clone(chunk))),

@@ -15,7 +15,7 @@ use timely_ons::timely::worker::Worker as Timely;
 use super::Shared;
 use super::dataflow::{self, Handles};
 use super::ending::End;
-use super::post::{Inbox, Mail, Note, Reply, Request, Work};
+use super::post::{Dealt, Inbox, Mail, Note, Reply, Request};
 use super::summary::Tally;
 use crate::failure::{Failure, Result};
 
@@ -33,6 +33,8 @@ struct Asked {
     asker: Sender<Vec<Reply>>,
 }
 
+/// Takes mail, after the worker that it is for.
+type Post = InputHandleVec<u64, (usize, Mail)>;
 type Syncer = Box<dyn FnOnce() -> Result<()> + Send>;
 
 struct Worker {
@@ -42,8 +44,8 @@ struct Worker {
     inbox: Inbox,
     handles: Handles,
     /// Only worker 0 has input, until it is closed.
-    input: Option<InputHandleVec<u64, Work>>,
-    post: InputHandleVec<u64, (usize, Mail)>,
+    input: Option<InputHandleVec<u64, Dealt>>,
+    post: Post,
     asked: BTreeMap<u64, Asked>,
     unsynced: Option<Syncer>,
     /// This worker's part of the shared count of channels.
@@ -105,9 +107,7 @@ pub fn run(timely: &mut Timely, shared: Arc<Shared>, Seat { inbox, notes, done }
     std::mem::forget(worker.handles);
 }
 
-fn post_office(
-    timely: &mut Timely,
-) -> (InputHandleVec<u64, (usize, Mail)>, Rc<RefCell<Vec<Mail>>>) {
+fn post_office(timely: &mut Timely) -> (Post, Rc<RefCell<Vec<Mail>>>) {
     let (mut post, mailbox) = (InputHandleVec::new(), Rc::new(RefCell::new(Vec::new())));
     let delivered = Rc::clone(&mailbox);
     timely.dataflow(|scope| {

@@ -38,7 +38,10 @@ impl Source {
             (Some(path), None, None) => {
                 let path = base.join(path);
                 let is_pipe = path.exists() && !path.is_file();
-                (Location::Files(path), follow.or((!is_pipe).then_some(false)))
+                (
+                    Location::Files(path),
+                    follow.or((!is_pipe).then_some(false)),
+                )
             }
             (None, None, Some(_)) => (Location::List(Vec::new()), Some(false)),
             (None, Some(mut subscription), None) => {

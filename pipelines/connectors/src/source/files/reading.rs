@@ -110,7 +110,9 @@ impl Start<'_> {
 
     /// `None` if the layout does not fit: other text than its own header comes before the first sample.
     fn read_like(&self, earlier: &Position) -> Option<(Reader, Next)> {
-        let (reader, next) = self.read_from(Some(&earlier.rewound()?), TRIAL_BYTES).ok()?;
+        let (reader, next) = self
+            .read_from(Some(&earlier.rewound()?), TRIAL_BYTES)
+            .ok()?;
         if let Next::Chunk(chunk) = &next {
             let samples = Parser::default().parse(chunk);
             let (_, first_line) = split_origin(*samples.origins.first()?);

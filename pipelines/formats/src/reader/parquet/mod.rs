@@ -3,11 +3,7 @@
 
 mod column;
 
-use std::{
-    fs::File,
-    io::Read,
-    sync::Arc,
-};
+use std::{fs::File, io::Read, sync::Arc};
 
 use parquet::{
     basic::Type,
