@@ -73,7 +73,9 @@ def memory(scratch: Scratch) -> None:
     """The whole process with a million channels."""
     usage = measure(scratch.job(scratch.log(1_000_000, 8), workers=2))
     detail = f"{usage.peak_bytes / 2**20:.0f} MiB at the peak, two workers"
-    report("Memory a channel, a million channels", f"{usage.peak_bytes / 1e6 / 1024:.2f} KiB", detail)
+    report(
+        "Memory a channel, a million channels", f"{usage.peak_bytes / 1e6 / 1024:.2f} KiB", detail
+    )
 
 
 def length(scratch: Scratch) -> None:
@@ -91,7 +93,9 @@ def checkpoints(scratch: Scratch) -> None:
     log, state = scratch.log(100_000, rows // 100_000), scratch.folder / "state"
     plain = scratch.job(log, workers=2)
     saving = scratch.job(log, HOURS + "[checkpoint]\ndir = 'state'\nevery = '10s'\n", workers=2)
-    without, with_ = in_turns(plain, ["sh", "-c", 'rm -rf "$0"; exec "$@"', str(state), *saving], rounds=3)
+    without, with_ = in_turns(
+        plain, ["sh", "-c", 'rm -rf "$0"; exec "$@"', str(state), *saving], rounds=3
+    )
     newest = max(state.glob("checkpoint-*"))
     size = sum(part.stat().st_size for part in newest.iterdir()) / 2**20
     # The first checkpoint of a run is empty.

@@ -75,7 +75,9 @@ def append_on_schedule(log: Path, seconds: float, passing: int) -> Iterator[tupl
             out.write(HEADER)
         now = f"{1_767_225_600 + rows / RATE:.3f}".encode()
         at = rows % len(tails)
-        batch = tails[at : at + BATCH - passing] + [b",key%d,1\n" % (rows + k) for k in range(passing)]
+        batch = tails[at : at + BATCH - passing] + [
+            b",key%d,1\n" % (rows + k) for k in range(passing)
+        ]
         written = time.perf_counter()
         out.write(now + now.join(batch))
         yield rows + BATCH, written
