@@ -8,3 +8,4 @@ mod mistakes;
 mod mqtt;
 mod recovery;
 mod running;
+mod stored;

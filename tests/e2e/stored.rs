@@ -1,0 +1,63 @@
+//! What earlier releases stored still opens.
+
+use crate::harness::{Job, repository, table};
+
+fn copy_of_fixture() -> Job {
+    let job = Job::new("");
+    let fixture = repository().join("tests/fixtures/checkpoint-v1");
+    job.shell(&format!("cp -R '{}'/. .", fixture.display()))
+        .succeeds();
+    job
+}
+
+#[test]
+fn a_version_1_checkpoint_has_its_weights() {
+    let job = copy_of_fixture();
+    let shown = job.call("inspect saved usual").succeeds().stdout;
+    let json = |text: &str| serde_json::from_str::<serde_json::Value>(text).unwrap();
+    for key in ["samples", "mae", "weights"] {
+        assert_eq!(json(&shown)[key], json(&job.read("usual.json"))[key]);
+    }
+}
+
+#[test]
+fn a_version_1_checkpoint_resumes_to_the_rows_of_an_undisturbed_run() {
+    let (resumed, undisturbed) = (copy_of_fixture(), copy_of_fixture());
+    std::fs::remove_dir_all(undisturbed.path("saved")).unwrap();
+    for job in [&resumed, &undisturbed] {
+        job.append("log.csv", &job.read("more.csv"));
+        job.run("-w 3 --summary summary.json").succeeds();
+    }
+    assert_eq!(resumed.summary()["rows_before"], 972);
+    assert_eq!(resumed.summary()["rejected"], 1);
+
+    // The fixture may come from another kind of CPU, so errors agree only up to rounding.
+    let rows = |job: &Job, file: &str, columns: &[&str]| {
+        let cells = |row: &crate::harness::Row| -> Vec<String> {
+            let rounded = |cell: &String| {
+                cell.parse::<f64>()
+                    .map_or(cell.clone(), |x| format!("{x:.7}"))
+            };
+            columns
+                .iter()
+                .map(|&column| rounded(&row[column]))
+                .collect()
+        };
+        let mut rows: Vec<_> = table(&job.read(file)).iter().map(cells).collect();
+        rows.sort();
+        assert!(rows.len() >= 4, "{file}");
+        rows
+    };
+    for (file, columns) in [
+        ("alerts.csv", &["time", "channel", "kind", "state"][..]),
+        (
+            "minutes.csv",
+            &["window_start", "count", "mean", "mae", "alerts", "top"],
+        ),
+    ] {
+        assert_eq!(
+            rows(&resumed, file, columns),
+            rows(&undisturbed, file, columns)
+        );
+    }
+}
