@@ -114,7 +114,12 @@ pub fn time(nanoseconds: i64) -> impl Display {
 /// The choice that is closest to `word` in spelling.
 pub fn nearest<'a>(word: &str, choices: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     let word = word.to_lowercase();
-    let likeness = |choice: &&str| strsim::jaro_winkler(&word, &choice.to_lowercase());
+    let likeness = |choice: &&str| {
+        // The first measure is good at slips of the finger, and the second at shortened words.
+        let choice = choice.to_lowercase();
+        strsim::normalized_damerau_levenshtein(&word, &choice)
+            + strsim::jaro_winkler(&word, &choice)
+    };
     choices
         .into_iter()
         .min_by(|a, b| likeness(b).total_cmp(&likeness(a)))

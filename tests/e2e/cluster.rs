@@ -162,3 +162,16 @@ fn a_host_off_loopback_needs_a_secret() {
     let job = following(&[hosts(1).remove(0), "peer.invalid:2101".into()], "");
     job.run("-p 0").fails(2, &["ONSFLOW_SECRET"]);
 }
+
+#[test]
+fn the_report_covers_the_channels_of_every_process() {
+    let job = Job::with_log(
+        &(full_pipeline() + &cluster(&hosts(2))),
+        &unruly_rows(12, 100),
+    );
+    let second = job.start("-p 1 -w 1");
+    job.run("-p 0 -w 1 --report report.html").succeeds();
+    second.finish().succeeds();
+    let page = job.read("report.html");
+    assert!((0..12).all(|channel| page.contains(&format!("\"s{channel}\""))));
+}

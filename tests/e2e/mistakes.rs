@@ -5,9 +5,10 @@ use crate::harness::{Job, SOURCE, sinks, unruly_rows};
 #[test]
 fn each_mistake_names_its_line_and_its_cure() {
     let job = Job::with_log("", &unruly_rows(2, 10));
-    let cases: [(&str, &[&str]); 15] = [
+    let cases: [(&str, &[&str]); 16] = [
         ("latenes = '5s'", &["line 6", "did you mean `lateness`"]),
         ("time_zone = 'UTC'", &["line 6", "did you mean `timezone`"]),
+        ("kye = 'a'", &["line 6", "did you mean `key`"]),
         ("lateness = 5", &["line 6", "\"10s\""]),
         (
             "follow = true\nsort = true",

@@ -79,17 +79,21 @@ pub fn generate_sources(pipeline: &mut Pipeline) -> Result<Option<TempDir>> {
     Ok(scratch)
 }
 
-/// `joined` is called once the cluster is whole, and the job can no longer simply be abandoned.
+/// `catch_signals` is called at once, or in a cluster when it is whole: a wait for peers should end on
+/// the first signal.
 pub fn prepare(
     mut pipeline: Pipeline,
     launch: &Launch,
     process: usize,
     ending: &Ending,
     held: &mut Held,
-    joined: impl FnOnce() -> Result<()>,
+    catch_signals: impl Fn() -> Result<()>,
 ) -> Result<Prepared> {
     let simd = launch::simd()?;
-    pipeline.cluster.as_ref().map(cluster::secret).transpose()?;
+    match &pipeline.cluster {
+        Some(cluster) => _ = cluster::secret(cluster)?,
+        None => catch_signals()?,
+    }
     let store = pipeline
         .checkpoint
         .as_ref()
@@ -121,7 +125,9 @@ pub fn prepare(
     };
     let network;
     (network, held.farewell) = cluster::join(&pipeline, &member, ending)?;
-    joined()?;
+    if pipeline.cluster.is_some() {
+        catch_signals()?;
+    }
 
     if process == 0 {
         held.scratch = generate_sources(&mut pipeline)?;
