@@ -45,12 +45,12 @@ def zipf_log(path: Path, count: int) -> Path:
     rng = random.Random(1)
     names = [f"site{k // 100:02}/m{k % 100:02}/pressure" for k in range(count)]
     values = [0.0] * count
-    keys = rng.choices(range(count), [1 / (k + 1) for k in range(count)], k=ROWS)
+    rates = [1 / (k + 1) for k in range(count)]
     with path.open("w") as out:
         out.write("time,channel,value\n")
         for start in range(0, ROWS, count):
             now = time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(start // count * 60))
-            for key in keys[start : start + count]:
+            for key in rng.choices(range(count), rates, k=count):
                 values[key] = 0.9 * values[key] + rng.random()
                 out.write(f"{now},{names[key]},{values[key]:.3f}\n")
     return path

@@ -55,7 +55,8 @@ impl Sizes {
         } else {
             (before.min(channels), epochs + 1)
         };
-        if channels > 0 && self.climb.1 >= 2 {
+        // The count trails the input by the epochs in flight.
+        if channels > 0 && self.climb.1 >= self.in_flight() {
             self.channels = channels;
         }
     }
