@@ -13,7 +13,7 @@ const MIB: usize = 1 << 20;
 
 /// The bytes of input for each channel in an epoch: some 25 rows, which repay loading its state.
 const PER_CHANNEL: usize = KIB;
-/// With less than this, about two rows, a large epoch would only take memory.
+/// With less than this, about two rows, nothing is repaid.
 const LEAST_PER_CHANNEL: usize = 96;
 
 /// The sizes of epochs and chunks, which follow the number of channels.
@@ -61,13 +61,23 @@ impl Sizes {
         }
     }
 
+    fn largest(&self) -> usize {
+        (self.peers * 2 * MIB).max(32 * MIB)
+    }
+
+    /// Whether there are so many channels that even the largest epoch would only take memory.
+    fn is_vast(&self) -> bool {
+        self.climb.0 > self.largest() / LEAST_PER_CHANNEL
+    }
+
     pub fn epoch(&self) -> usize {
-        let (least, most) = (self.peers * 512 * KIB, (self.peers * 2 * MIB).max(32 * MIB));
-        let bytes = match self.channels.saturating_mul(PER_CHANNEL).clamp(least, most) {
-            bytes if bytes / LEAST_PER_CHANNEL < self.channels => 2 * least,
-            bytes => bytes,
+        let least = self.peers * 512 * KIB;
+        let wanted = if self.is_vast() {
+            2 * least
+        } else {
+            self.channels * PER_CHANNEL
         };
-        (bytes / self.cost).max(16 * KIB)
+        (wanted.clamp(least, self.largest()) / self.cost).max(16 * KIB)
     }
 
     pub fn chunk(&self) -> usize {
@@ -75,9 +85,9 @@ impl Sizes {
     }
 
     /// How many epochs may be in flight. This is what lets a slow sink slow the source. Several
-    /// workers need the slack to even out their paces, unless epochs are too large to keep many.
+    /// workers need the slack to even out their paces, unless memory is better spent otherwise.
     pub fn in_flight(&self) -> usize {
-        if self.peers == 1 || self.epoch() > self.peers * 4 * MIB {
+        if self.peers == 1 || self.is_vast() || self.epoch() > self.peers * 4 * MIB {
             2
         } else {
             8
