@@ -155,12 +155,21 @@ impl Pipeline {
 
     /// A source's error, at the line of the key that would mend it if there is one.
     pub fn blame_source(&self, error: &onsflow_connectors::source::Error) -> Failure {
-        match error.setting() {
-            Some(key) => self.document.blame(Mistake::new(
-                format!("source.{}.{key}", error.source_index().unwrap_or(0)),
-                error,
-            )),
-            None => Failure::running(error),
+        self.blame_reading(error.source_index().unwrap_or(0), error.setting(), error)
+    }
+
+    /// The same for any error in reading the source `index`, which `setting` might mend.
+    pub fn blame_reading(
+        &self,
+        index: usize,
+        setting: Option<&str>,
+        cause: impl std::fmt::Display,
+    ) -> Failure {
+        match setting {
+            Some(key) => self
+                .document
+                .blame(Mistake::new(format!("source.{index}.{key}"), cause)),
+            None => Failure::running(cause),
         }
     }
 }

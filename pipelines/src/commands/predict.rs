@@ -6,7 +6,6 @@ use std::path::{Path, PathBuf};
 use onsflow_connectors::sink::Format;
 use onsflow_connectors::source::{self, Location};
 use onsflow_formats::Options;
-use serde::Deserialize;
 
 use crate::console;
 use crate::failure::{Failure, Result};
@@ -96,7 +95,7 @@ pub struct Predict {
     )]
     output: PathBuf,
     /// csv, jsonl, line-protocol or parquet; unless set, by the output's extension, else csv
-    #[arg(long, value_name = "FORMAT", value_parser = format)]
+    #[arg(long, value_name = "FORMAT", value_parser = file::by_name::<Format>)]
     output_format: Option<Format>,
     /// What to write
     #[arg(long, default_value = "predictions", value_parser = ["predictions", "forecasts", "alerts"])]
@@ -110,10 +109,6 @@ pub struct Predict {
     model: file::Model,
     #[command(flatten)]
     reading: Reading,
-}
-
-fn format(name: &str) -> Result<Format, serde::de::value::Error> {
-    Format::deserialize(serde::de::value::StrDeserializer::new(name))
 }
 
 pub fn sink(stream: &str, path: PathBuf, format: Option<Format>) -> file::Sink {

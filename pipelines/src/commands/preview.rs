@@ -7,7 +7,6 @@ use onsflow_formats::{Input, Next, Options, Parser, Reader, Samples};
 
 use crate::failure::{Failure, Result};
 use crate::pipeline::Pipeline;
-use crate::pipeline::document::Mistake;
 
 pub struct Preview {
     pub assumptions: Vec<String>,
@@ -19,12 +18,8 @@ pub struct Preview {
 /// Reads the first rows of `path`, or of standard input, as the pipeline's source `index` would.
 pub fn preview(pipeline: &Pipeline, index: usize, path: Option<&Path>) -> Result<Preview> {
     let source = &pipeline.sources[index].feed;
-    let blame = |error: onsflow_formats::Error| match error.setting() {
-        Some(key) => pipeline
-            .document
-            .blame(Mistake::new(format!("source.{index}.{key}"), error)),
-        None => Failure::running(error),
-    };
+    let blame =
+        |error: onsflow_formats::Error| pipeline.blame_reading(index, error.setting(), error);
     let input = match path {
         None => Input::Stream(Box::new(std::io::stdin())),
         Some(path) => {

@@ -102,7 +102,8 @@ enum ModeSchema {
     Plain,
 }
 
-fn by_name<T: serde::de::DeserializeOwned>(name: &str) -> Result<T, serde::de::value::Error> {
+/// Reads a flag's value by the names that a pipeline file uses.
+pub fn by_name<T: serde::de::DeserializeOwned>(name: &str) -> Result<T, serde::de::value::Error> {
     T::deserialize(serde::de::value::StrDeserializer::new(name))
 }
 
