@@ -11,13 +11,13 @@ use crate::{Name, Samples, layout::Layout, split_origin, table::split, text};
 pub struct Chunk {
     pub(crate) file_id: u32,
     pub(crate) label: Name,
-    pub(crate) text: Option<Text>,
+    pub(crate) text: Option<ChunkText>,
     /// Present if the input is not text, or if its rows had to be read in order.
     pub(crate) parsed: Option<Samples>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct Text {
+pub(crate) struct ChunkText {
     pub layout: Arc<Layout>,
     pub first_line: u64,
     pub lines: u64,
@@ -62,7 +62,7 @@ impl Chunk {
     /// The records that start on these `lines`, which ascend. `None` stands for a line that is not
     /// in the chunk, and for any line of a chunk that is not text.
     pub fn texts(&self, lines: &[u64]) -> Vec<Option<String>> {
-        let Some(Text {
+        let Some(ChunkText {
             layout,
             first_line,
             bytes,
@@ -76,11 +76,26 @@ impl Chunk {
             at += text::skip_lines(&bytes[at..], wanted.checked_sub(line)? as usize);
             line = wanted;
             let end = match layout.shape.delimiter() {
-                Some(delimiter) => split::record(bytes, at, delimiter, &mut cells).end,
+                Some(delimiter) => split::row(bytes, at, delimiter, &mut cells).end,
                 None => text::line_end(bytes, at),
             };
             (at < bytes.len()).then(|| text::quote_back(&bytes[at..end]))
         };
         lines.iter().map(record_on).collect()
     }
+}
+
+/// What a [`Reader`](crate::Reader) has next.
+#[derive(Debug)]
+#[expect(
+    clippy::large_enum_variant,
+    reason = "it is matched at once, and never stored"
+)]
+pub enum Next {
+    /// More records.
+    Chunk(Chunk),
+    /// Nothing for now: the file is still growing.
+    Pending,
+    /// Nothing more.
+    End,
 }

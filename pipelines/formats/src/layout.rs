@@ -1,11 +1,11 @@
 //! What detection settles: all that a parser needs to read any chunk of an input.
 //!
-//! A layout travels with each chunk in bincode and rests in checkpoints as JSON. So no field may
-//! be skipped or untagged, and a new field needs a default.
+//! A layout travels with each chunk, so a worker needs no state to parse one. That is in bincode,
+//! which allows no skipped or untagged field. Checkpoints hold the frozen types of `stored` instead.
 
 use serde::{Deserialize, Serialize};
 
-use crate::{DateOrder, Decimal, Delimiter, Rate, TimeFormat, Zone};
+use crate::{Delimiter, number::NumberStyle, time::TimeRules};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Layout {
@@ -18,7 +18,6 @@ pub(crate) struct Layout {
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
 pub(crate) enum Shape {
     Table(Table),
     Json(Fields),
@@ -43,7 +42,7 @@ pub(crate) struct Table {
     pub time: Vec<usize>,
     pub key: Vec<usize>,
     /// In column order.
-    pub values: Vec<Value>,
+    pub values: Vec<ValueColumn>,
     /// The header's cells as written, to know it when it comes again.
     pub header: Vec<String>,
     /// The title and unit rows, for the same reason.
@@ -54,8 +53,7 @@ pub(crate) struct Table {
 
 /// A column or field of readings.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(default)]
-pub(crate) struct Value {
+pub(crate) struct ValueColumn {
     pub column: usize,
     pub name: String,
     /// The last part of its channels' names: empty if the key is the whole name.
@@ -63,19 +61,8 @@ pub(crate) struct Value {
     pub style: NumberStyle,
 }
 
-/// How the numbers of a column are spelled.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(default)]
-pub(crate) struct NumberStyle {
-    /// Unset if the head of the input had no fraction to tell by.
-    pub decimal: Option<Decimal>,
-    /// A unit that is written after each number.
-    pub unit: String,
-}
-
 /// Records whose fields are known by their name.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(default)]
 pub(crate) struct Fields {
     /// The fields that make the time. Devices differ, so the first set that a record has is used.
     pub time: Vec<Vec<String>>,
@@ -84,29 +71,8 @@ pub(crate) struct Fields {
     pub whole_series: bool,
     /// Line protocol: the measurement that names need not mention.
     pub measurement: Option<String>,
-    pub values: Vec<Value>,
+    pub values: Vec<ValueColumn>,
     /// Whether a number in any other field is a reading too, unless the field is `left_out`.
     pub open: bool,
     pub left_out: Vec<String>,
-}
-
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(default)]
-pub(crate) struct TimeRules {
-    pub format: TimeFormat,
-    pub date_order: Option<DateOrder>,
-    pub zone: Zone,
-    pub sequence: Option<Sequence>,
-}
-
-/// How a row's time depends on the rows before it.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub(crate) enum Sequence {
-    /// Rows have no time, and are counted.
-    Rows(Rate),
-    /// Rows have a time of day, and midnights are counted.
-    Days,
-    /// Rows have a local time, which may fall in an hour that the clocks repeat.
-    Folds { newest_first: bool },
 }

@@ -19,7 +19,6 @@
 //! ```
 
 mod chunk;
-mod contain;
 mod detect;
 mod error;
 mod layout;
@@ -28,22 +27,27 @@ mod messages;
 mod naming;
 mod number;
 mod options;
+mod panics;
 mod parser;
+mod position;
 mod reader;
 mod records;
 mod samples;
+mod spelling;
+mod stored;
 mod table;
 mod text;
 mod time;
+mod words;
 
-pub use chunk::Chunk;
-pub use contain::is_containing_panics;
+pub use chunk::{Chunk, Next};
 pub use error::Error;
 pub use messages::Messages;
-pub use options::{
-    Column, Compression, DateOrder, Decimal, Delimiter, Encoding, FileKey, Format, Options, Rate,
-    Sentinel, TimeFormat, TimeUnit, Zone,
-};
+pub use number::Decimal;
+pub use options::{Column, Compression, Delimiter, Encoding, FileKey, Format, Options, Sentinel};
+pub use panics::is_containing_panics;
 pub use parser::Parser;
-pub use reader::{Input, Next, Position, Reader};
+pub use position::Position;
+pub use reader::{Input, Reader};
 pub use samples::{Name, Rejected, Samples, SamplesBuilder, origin, split_origin};
+pub use time::{DateOrder, Rate, TimeFormat, TimeUnit, Zone};

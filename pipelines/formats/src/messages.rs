@@ -2,13 +2,14 @@
 
 use crate::{
     Column, Error, Format, Options, SamplesBuilder, Zone,
-    detect::words::{self, TimeName},
-    layout::{Fields, Layout, NumberStyle, Shape, TimeRules, Value},
+    layout::{Fields, Layout, Shape, ValueColumn},
     limits,
-    number::{self, Reading},
+    number::{self, CellValue, NumberStyle},
     records::{self, RecordParser, Syntax},
-    samples::Place,
-    text, time,
+    samples::SourceRow,
+    text,
+    time::{self, TimeRules},
+    words::{self, TimeName},
 };
 
 /// Parses messages one by one. There is no head to detect a layout from, so each message is taken
@@ -37,10 +38,10 @@ impl Messages {
             decimal: options.decimal,
             ..NumberStyle::default()
         };
-        let value = |name| Value {
+        let value = |name| ValueColumn {
             name,
             style: style.clone(),
-            ..Value::default()
+            ..ValueColumn::default()
         };
         let json = Fields {
             time: Some(time)
@@ -104,7 +105,7 @@ impl Messages {
         out: &mut SamplesBuilder,
     ) {
         let payload = text::trim(payload);
-        let place = Place {
+        let place = SourceRow {
             source: label,
             origin,
             record: payload,
@@ -128,11 +129,11 @@ impl Messages {
         let records: Vec<&[u8]> = match syntax {
             Syntax::Json => records::json_objects(payload),
             Syntax::LineProtocol => text::lines(payload)
-                .filter(|line| !syntax.is_furniture(line))
+                .filter(|line| !syntax.is_filler(line))
                 .collect(),
         };
         for record in records {
-            let place = Place { record, ..place };
+            let place = SourceRow { record, ..place };
             let parser = if syntax == Syntax::Json {
                 &mut self.json
             } else {
@@ -156,7 +157,7 @@ impl Messages {
         }
     }
 
-    fn plain_number(&self, key: &str, received: i64, place: Place, out: &mut SamplesBuilder) {
+    fn plain_number(&self, key: &str, received: i64, place: SourceRow, out: &mut SamplesBuilder) {
         let unquoted = place
             .record
             .strip_prefix(b"\"")
@@ -167,10 +168,10 @@ impl Messages {
         );
         out.samples.rows += 1;
         match self.json.missing.read(cell, &self.style) {
-            Reading::Value(value) => out.push(name, received, value, place.origin),
-            Reading::Missing => out.samples.missing += 1,
-            Reading::Bad(fault) => {
-                out.reject(place.rejected(number::complaint(cell, name, fault), 1))
+            CellValue::Number(value) => out.push(name, received, value, place.origin),
+            CellValue::Missing => out.samples.missing += 1,
+            CellValue::Bad(fault) => {
+                out.reject(place.rejected(number::bad_cell_reason(cell, name, fault), 1))
             }
         }
     }
@@ -183,16 +184,17 @@ fn own_time(parser: &mut RecordParser) -> Option<Result<i64, String>> {
     for field in parser.record.fields() {
         let name = text::name(field.name);
         let rank = words::time_name(&name);
-        let time = match (rank != TimeName::No).then(|| parser.clock.read(text::trim(field.value)))
+        let time = match (rank != TimeName::No)
+            .then(|| parser.time_parser.read(text::trim(field.value)))
         {
             // A small number here is a duration or an uptime.
             Some(Ok(time)) if time >= time::EARLIEST_UNIX => Some(Ok(time)),
             Some(Err(fault))
                 if rank == TimeName::Plain
-                    && field.kind == records::Kind::Text
-                    && fault != time::NOT_A_TIME =>
+                    && field.kind == records::FieldKind::Text
+                    && fault != time::TimeFault::NotATime =>
             {
-                Some(Err(time::complaint(field.value, fault)))
+                Some(Err(fault.reason(field.value)))
             }
             _ => None,
         };

@@ -1,4 +1,7 @@
 //! What parsing gives: samples in columns, and an account of every reading that is not one.
+//!
+//! A chunk names each of its channels once, and its samples refer to them by index. So no string is
+//! built, hashed or sent for a sample.
 
 use std::hash::BuildHasher;
 
@@ -66,13 +69,13 @@ pub struct Rejected {
 
 /// A record and where it is from.
 #[derive(Clone, Copy)]
-pub(crate) struct Place<'a> {
+pub(crate) struct SourceRow<'a> {
     pub source: &'a str,
     pub origin: u64,
     pub record: &'a [u8],
 }
 
-impl Place<'_> {
+impl SourceRow<'_> {
     pub fn rejected(&self, reason: String, readings: usize) -> Rejected {
         Rejected {
             source: self.source.into(),
@@ -93,7 +96,7 @@ impl BadCells {
         self.0.get_or_insert_with(|| (reason(), 0)).1 += 1;
     }
 
-    pub fn report(self, place: Place, out: &mut SamplesBuilder) {
+    pub fn report(self, place: SourceRow, out: &mut SamplesBuilder) {
         match self.0 {
             None => {}
             Some((reason, 1)) => out.reject(place.rejected(reason, 1)),
@@ -104,26 +107,26 @@ impl BadCells {
     }
 }
 
-/// A name that has been seen, and its index in the batch that last held it.
+/// A name that has been seen, and its index in the chunk that last held it.
 struct Interned {
     name: Name,
-    batch: u32,
+    chunk: u32,
     index: u32,
 }
 
 impl Interned {
-    /// Its index among the `names` of this batch, to which it is added if need be.
+    /// Its index among the `names` of this chunk, to which it is added if need be.
     #[inline(always)]
-    fn index_in(&mut self, batch: u32, names: &mut Vec<Name>) -> u32 {
-        if self.batch != batch {
-            (self.batch, self.index) = (batch, names.len() as u32);
+    fn index_in(&mut self, chunk: u32, names: &mut Vec<Name>) -> u32 {
+        if self.chunk != chunk {
+            (self.chunk, self.index) = (chunk, names.len() as u32);
             names.push(self.name.clone());
         }
         self.index
     }
 }
 
-/// Collects [`Samples`]. It remembers names from one batch to the next, up to a bound, so a known
+/// Collects [`Samples`]. It remembers names from one chunk to the next, up to a bound, so a known
 /// name costs no allocation.
 #[derive(Default)]
 pub struct SamplesBuilder {
@@ -131,7 +134,7 @@ pub struct SamplesBuilder {
     interned: Vec<Interned>,
     ids: HashTable<u32>,
     hasher: RandomState,
-    batch: u32,
+    chunk: u32,
     /// Changes whenever the ids that `intern` gave become void.
     pub(crate) generation: u64,
 }
@@ -169,13 +172,13 @@ impl SamplesBuilder {
         values.is_empty() && rejected.is_empty() && rows + missing == 0
     }
 
-    /// Hands over the batch and starts another.
+    /// Hands over the chunk and starts another.
     pub fn take(&mut self) -> Samples {
-        self.batch += 1;
-        if self.interned.len() > limits::CACHED_NAMES || self.batch == u32::MAX {
+        self.chunk += 1;
+        if self.interned.len() > limits::CACHED_NAMES || self.chunk == u32::MAX {
             self.interned.clear();
             self.ids.clear();
-            self.batch = 0;
+            self.chunk = 0;
             self.generation += 1;
         }
         std::mem::take(&mut self.samples)
@@ -205,7 +208,7 @@ impl SamplesBuilder {
         ids.insert_unique(hash, id, |id| hasher.hash_one(name_of(id)));
         interned.push(Interned {
             name: name.into(),
-            batch: u32::MAX,
+            chunk: u32::MAX,
             index: 0,
         });
         id
@@ -218,11 +221,11 @@ impl SamplesBuilder {
                 names, channels, ..
             },
             interned,
-            batch,
-        ) = (&mut self.samples, self.interned.as_mut_slice(), self.batch);
+            chunk,
+        ) = (&mut self.samples, self.interned.as_mut_slice(), self.chunk);
         channels.extend(
             ids.iter()
-                .map(|&id| interned[id as usize].index_in(batch, names)),
+                .map(|&id| interned[id as usize].index_in(chunk, names)),
         );
         self.samples.times.extend_from_slice(times);
         self.samples.values.extend_from_slice(values);
@@ -233,7 +236,7 @@ impl SamplesBuilder {
 
     #[inline(always)]
     pub(crate) fn push_interned(&mut self, id: u32, time: i64, value: f64, origin: u64) {
-        let index = self.interned[id as usize].index_in(self.batch, &mut self.samples.names);
+        let index = self.interned[id as usize].index_in(self.chunk, &mut self.samples.names);
         self.samples.channels.push(index);
         self.samples.times.push(time);
         self.samples.values.push(value);

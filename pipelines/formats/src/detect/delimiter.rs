@@ -1,6 +1,6 @@
 //! What separates the cells of a table.
 
-use super::grid::Kind;
+use super::grid::CellKind;
 use crate::{Delimiter, number::Missing, table::split, text};
 
 /// Where two split a table equally well, the earlier is taken: a comma may be a decimal mark.
@@ -39,9 +39,9 @@ pub(super) fn find(head: &[u8], missing: &Missing) -> Delimiter {
     let mut score = |delimiter| {
         let (mut typed, mut split) = (0, 0);
         for line in &sample {
-            split::record(line, 0, delimiter, &mut cells);
+            split::row(line, 0, delimiter, &mut cells);
             let is_typed = |cell: &&[u8]| {
-                Kind::of(cell, missing).is_number() || Kind::of(cell, missing).is_time()
+                CellKind::of(cell, missing).is_number() || CellKind::of(cell, missing).is_time()
             };
             let digits = |cell: &[u8]| cell.iter().filter(|byte| byte.is_ascii_digit()).count();
             if cells.len() > 1 {

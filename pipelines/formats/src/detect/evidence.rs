@@ -1,4 +1,7 @@
 //! How times and readings behave when rows are grouped by some columns.
+//!
+//! Under the right key each group is one series: its times move one way, and its readings by small
+//! steps. These measures say how near a grouping comes to that.
 
 use super::{grid::Grid, groups::Groups};
 

@@ -6,21 +6,21 @@ use foldhash::fast::RandomState;
 use hashbrown::HashMap;
 
 use super::{
-    Head, Shaped,
     evidence::Evidence,
     findings::Findings,
     grid::{self, Grid, Row},
     groups::Groups,
-    roles::{self, Context},
+    head::{DetectedShape, Head},
+    roles::{self, FormatHints},
     time_columns,
-    words::{self, KeyName},
 };
 use crate::{
     Column, Error, TimeFormat, TimeUnit,
     layout::{Fields, Shape},
     number::Missing,
-    records::{Kind, MEASUREMENT, Record, Syntax, TIME},
+    records::{FieldKind, FlatRecord, MEASUREMENT, ScanError, Syntax, TIME},
     text,
+    words::{self, KeyName},
 };
 
 /// Fields past this many are not studied, and are readings if they are numbers.
@@ -32,7 +32,7 @@ pub(super) fn detect(
     head: Head,
     syntax: Syntax,
     findings: &mut Findings,
-) -> Result<Option<Shaped>, Error> {
+) -> Result<Option<DetectedShape>, Error> {
     let given = findings.options.clone();
     let missing = Missing::new(&given.sentinels());
     let start = text::skip_lines(head.text, given.skip_rows.unwrap_or(0));
@@ -54,12 +54,12 @@ pub(super) fn detect(
     if syntax == Syntax::LineProtocol {
         prepare_series(&grid, &kinds, &mut fields, findings);
     }
-    let context = Context {
+    let hints = FormatHints {
         has_prefix: head.has_prefix,
         is_open: true,
-        ..Context::default()
+        ..FormatHints::default()
     };
-    let mut roles = roles::assign(&grid, &context, findings)?;
+    let mut roles = roles::assign(&grid, &hints, findings)?;
     let names = |columns: &[usize]| {
         columns
             .iter()
@@ -99,7 +99,8 @@ pub(super) fn detect(
     if fields.open {
         findings.options.values = None;
         fields.values.retain(|value| {
-            grid.profiles[value.column].present() > 0 && kinds.get(value.column) != Some(&Kind::Tag)
+            grid.profiles[value.column].present() > 0
+                && kinds.get(value.column) != Some(&FieldKind::Tag)
         });
     }
     if fields.whole_series {
@@ -110,7 +111,7 @@ pub(super) fn detect(
     } else {
         Shape::LineProtocol(fields)
     };
-    Ok(Some(Shaped {
+    Ok(Some(DetectedShape {
         shape,
         rules: roles.rules,
         start,
@@ -123,15 +124,15 @@ fn gather(
     first_line: u64,
     syntax: Syntax,
     missing: &Missing,
-) -> Result<Option<(Grid<'static>, Vec<Kind>)>, Error> {
+) -> Result<Option<(Grid<'static>, Vec<FieldKind>)>, Error> {
     let mut columns = HashMap::<Vec<u8>, usize, RandomState>::default();
     let (mut names, mut kinds, mut rows) = (Vec::new(), Vec::new(), Vec::<(u64, Row)>::new());
-    let (mut record, mut faults, mut first_fault) = (Record::default(), 0, None);
+    let (mut record, mut faults, mut first_fault) = (FlatRecord::default(), 0, None);
     for (line, number) in text::lines(text)
         .zip(first_line..)
-        .filter(|(line, _)| !syntax.is_furniture(line))
+        .filter(|(line, _)| !syntax.is_filler(line))
     {
-        if let Err(fault) = record.scan(syntax, line) {
+        if let Err(fault) = syntax.scan(line, &mut record) {
             faults += 1;
             first_fault.get_or_insert((line, number, fault));
             continue;
@@ -156,13 +157,13 @@ fn gather(
     match first_fault {
         Some((line, number, fault)) if rows.is_empty() || faults > 20 * rows.len() => {
             let is_document = matches!(text::trim(line), [b'{'] | [b'[', ..])
-                || fault.contains("end of the line");
+                || matches!(fault, ScanError::TrailingText(_));
             let advice = if is_document {
                 ": JSON must have one object on each line, as `jq -c '.[]'` writes it"
             } else {
                 ""
             };
-            Err(Error::new(format!("{fault}{advice}")).at_line(number))
+            Err(Error::new(fault.reason() + advice).at_line(number))
         }
         _ => Ok((!rows.is_empty()).then(|| (Grid::new(names, rows.into_iter(), missing), kinds))),
     }
@@ -219,7 +220,7 @@ fn other_times(grid: &Grid, usual: &[usize], missing: &Missing) -> Vec<Vec<usize
 }
 
 /// Line protocol says itself what is time and what is key.
-fn prepare_series(grid: &Grid, kinds: &[Kind], fields: &mut Fields, findings: &mut Findings) {
+fn prepare_series(grid: &Grid, kinds: &[FieldKind], fields: &mut Fields, findings: &mut Findings) {
     let column_of = |name: &str| grid.names.iter().position(|known| known == name);
     let (measurement, time) = (column_of(MEASUREMENT).unwrap_or(0), column_of(TIME));
     findings
@@ -239,7 +240,7 @@ fn prepare_series(grid: &Grid, kinds: &[Kind], fields: &mut Fields, findings: &m
     }
     if findings.options.key.is_none() {
         let tags: Vec<_> = (0..kinds.len())
-            .filter(|&column| kinds[column] == Kind::Tag)
+            .filter(|&column| kinds[column] == FieldKind::Tag)
             .collect();
         let key = steady_tags(grid, &tags, measurement, time, findings);
         fields.whole_series = key.is_none();

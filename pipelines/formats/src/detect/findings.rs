@@ -3,7 +3,7 @@
 use crate::{Error, Options};
 
 /// A question that more of the input may answer.
-pub(crate) struct Doubt {
+pub(crate) struct Ambiguity {
     pub setting: &'static str,
     /// What to say if it stays open. `None` if the guess that was made is sound enough to go on.
     pub refusal: Option<Error>,
@@ -14,7 +14,7 @@ pub(crate) struct Findings {
     pub options: Options,
     /// A plain line for each thing that was assumed.
     pub notes: Vec<String>,
-    pub doubts: Vec<Doubt>,
+    pub ambiguities: Vec<Ambiguity>,
 }
 
 impl Findings {
@@ -22,7 +22,7 @@ impl Findings {
         Self {
             options: options.clone(),
             notes: Vec::new(),
-            doubts: Vec::new(),
+            ambiguities: Vec::new(),
         }
     }
 
@@ -31,7 +31,7 @@ impl Findings {
     }
 
     pub fn guess(&mut self, setting: &'static str) {
-        self.doubts.push(Doubt {
+        self.ambiguities.push(Ambiguity {
             setting,
             refusal: None,
         });
@@ -39,16 +39,18 @@ impl Findings {
 
     pub fn cannot_tell(&mut self, setting: &'static str, line: u64, cause: String) {
         let refusal = Some(Error::of_setting(setting, cause).at_line(line));
-        self.doubts.push(Doubt { setting, refusal });
+        self.ambiguities.push(Ambiguity { setting, refusal });
     }
 
-    pub fn is_in_doubt(&self, setting: &str) -> bool {
-        self.doubts.iter().any(|doubt| doubt.setting == setting)
+    pub fn is_ambiguous(&self, setting: &str) -> bool {
+        self.ambiguities
+            .iter()
+            .any(|doubt| doubt.setting == setting)
     }
 
     /// The first question that must not be left open.
     pub fn refusal(&self) -> Result<(), Error> {
-        self.doubts
+        self.ambiguities
             .iter()
             .find_map(|doubt| doubt.refusal.clone())
             .map_or(Ok(()), Err)

@@ -1,16 +1,19 @@
 //! The head of an input as rows of text, whatever its format, and what each column holds.
+//!
+//! Tables, records and Parquet all become a grid, so the roles of their columns are found by one set
+//! of rules.
 
 use std::{borrow::Cow, cell::OnceCell};
 
 use foldhash::fast::RandomState;
 use hashbrown::HashMap;
 
-use super::words;
 use crate::{
     Column, Error,
     number::{self, Missing},
     text,
     time::calendar,
+    words,
 };
 
 /// The most cells that detection looks at, counting those that short rows lack.
@@ -19,7 +22,7 @@ pub(crate) const CELLS: usize = 1 << 21;
 pub(crate) type Row<'a> = Vec<Cow<'a, [u8]>>;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Kind {
+pub(crate) enum CellKind {
     Empty,
     /// A word for a missing reading.
     Missing,
@@ -32,7 +35,7 @@ pub(crate) enum Kind {
     Text,
 }
 
-impl Kind {
+impl CellKind {
     pub fn of(cell: &[u8], missing: &Missing) -> Self {
         let is_unit = |unit: &[u8]| {
             let is_apart = cell.len() > unit.len() && cell[cell.len() - unit.len() - 1] == b' ';
@@ -85,21 +88,23 @@ impl Kind {
 pub(crate) struct Profile([usize; 8]);
 
 impl Profile {
-    pub fn add(&mut self, kind: Kind) {
+    pub fn add(&mut self, kind: CellKind) {
         self.0[kind as usize] += 1;
     }
 
-    pub fn count(&self, kind: Kind) -> usize {
+    pub fn count(&self, kind: CellKind) -> usize {
         self.0[kind as usize]
     }
 
     /// Cells that are neither empty nor missing.
     pub fn present(&self) -> usize {
-        self.0[Kind::Integer as usize..].iter().sum()
+        self.0[CellKind::Integer as usize..].iter().sum()
     }
 
     pub fn numbers(&self) -> usize {
-        self.count(Kind::Integer) + self.count(Kind::Fraction) + self.count(Kind::Quantity)
+        self.count(CellKind::Integer)
+            + self.count(CellKind::Fraction)
+            + self.count(CellKind::Quantity)
     }
 
     fn is_mostly(&self, count: usize) -> bool {
@@ -111,16 +116,16 @@ impl Profile {
     }
 
     pub fn is_integer(&self) -> bool {
-        self.is_numeric() && self.numbers() == self.count(Kind::Integer)
+        self.is_numeric() && self.numbers() == self.count(CellKind::Integer)
     }
 
     pub fn is_dates(&self) -> bool {
-        self.is_mostly(self.count(Kind::Date))
+        self.is_mostly(self.count(CellKind::Date))
     }
 
     /// `10.10.10` passes for a date, so a column of times of day may have both kinds.
     pub fn is_times(&self) -> bool {
-        self.is_mostly(self.count(Kind::Date) + self.count(Kind::TimeOfDay))
+        self.is_mostly(self.count(CellKind::Date) + self.count(CellKind::TimeOfDay))
     }
 
     pub fn is_text(&self) -> bool {
@@ -147,11 +152,11 @@ impl<'a> Grid<'a> {
     ) -> Self {
         let (lines, rows): (Vec<_>, Vec<_>) = rows.take(CELLS / names.len().max(1)).unzip();
         let mut profiles = vec![Profile::default(); names.len()];
-        let mut last = vec![(&[][..], Kind::Empty); names.len()];
+        let mut last = vec![(&[][..], CellKind::Empty); names.len()];
         for row in &rows {
             for ((cell, profile), last) in row.iter().zip(&mut profiles).zip(&mut last) {
                 if **cell != *last.0 {
-                    *last = (cell, Kind::of(cell, missing));
+                    *last = (cell, CellKind::of(cell, missing));
                 }
                 profile.add(last.1);
             }
@@ -220,6 +225,13 @@ impl<'a> Grid<'a> {
             "" => Column::Number(column + 1),
             name => name.into(),
         }
+    }
+
+    pub fn references(&self, columns: &[usize]) -> Vec<Column> {
+        columns
+            .iter()
+            .map(|&column| self.reference(column))
+            .collect()
     }
 
     /// The columns that a setting refers to. An empty name stands for none.

@@ -1,18 +1,23 @@
 //! Where a table's data starts, and which row above it names the columns.
+//!
+//! What stands above the data varies without end, but rows of data are alike. So their usual shape
+//! is learnt first, and the header is then sought upwards from the first row that has it.
 
 use std::{cmp::Reverse, collections::BTreeMap};
 
-use super::{
-    grid::{Kind, Row},
+use super::grid::{CellKind, Row};
+use crate::{
+    Column, Options,
+    number::Missing,
+    text,
     words::{self, TimeName},
 };
-use crate::{Column, Options, number::Missing, text};
 
 /// How many rows are classed to learn what data looks like, and so how long a preamble may be.
 const STUDIED_ROWS: usize = 1000;
 
 /// A record of the head that is not blank.
-pub(super) struct Line<'a> {
+pub(super) struct HeadRow<'a> {
     /// From 0, within the head.
     pub index: usize,
     pub start: usize,
@@ -30,23 +35,23 @@ pub(super) struct Outline {
 }
 
 /// What the rows of data have in common.
-struct Body {
-    kinds: Vec<Vec<Kind>>,
+struct DataShape {
+    kinds: Vec<Vec<CellKind>>,
     time: Option<usize>,
     width: usize,
     numeric: Vec<bool>,
 }
 
-impl Body {
-    fn study(lines: &[Line], missing: &Missing) -> Option<Self> {
-        let kinds_of = |line: &Line| {
+impl DataShape {
+    fn study(lines: &[HeadRow], missing: &Missing) -> Option<Self> {
+        let kinds_of = |line: &HeadRow| {
             line.cells
                 .iter()
-                .map(|cell| Kind::of(cell, missing))
+                .map(|cell| CellKind::of(cell, missing))
                 .collect::<Vec<_>>()
         };
         let kinds: Vec<_> = lines.iter().take(STUDIED_ROWS).map(kinds_of).collect();
-        let shape = |row: &[Kind]| (row.iter().position(|kind| kind.is_time()), row.len());
+        let shape = |row: &[CellKind]| (row.iter().position(|kind| kind.is_time()), row.len());
         // A time is a far better sign of data than a number is, and so is a row further down.
         let mut weights = BTreeMap::new();
         for (index, row) in kinds
@@ -67,8 +72,9 @@ impl Body {
             .filter(|row| shape(row) == (time, width) && row.iter().any(|kind| kind.is_number()))
             .collect();
         let is_numeric = |column: usize| {
-            let count = |is: fn(Kind) -> bool| usual.iter().filter(|row| is(row[column])).count();
-            count(Kind::is_number) >= count(|kind| kind == Kind::Text).max(1)
+            let count =
+                |is: fn(CellKind) -> bool| usual.iter().filter(|row| is(row[column])).count();
+            count(CellKind::is_number) >= count(|kind| kind == CellKind::Text).max(1)
         };
         Some(Self {
             numeric: (0..width).map(is_numeric).collect(),
@@ -79,7 +85,7 @@ impl Body {
     }
 
     /// How many of a row's cells in numeric columns are of this kind.
-    fn count(&self, row: usize, is: fn(Kind) -> bool) -> usize {
+    fn count(&self, row: usize, is: fn(CellKind) -> bool) -> usize {
         self.kinds[row]
             .iter()
             .zip(&self.numeric)
@@ -96,8 +102,8 @@ impl Body {
     /// Whether a row is beyond doubt data.
     fn is_solid(&self, row: usize) -> bool {
         let (numbers, words) = (
-            self.count(row, Kind::is_number),
-            self.count(row, |kind| kind == Kind::Text),
+            self.count(row, CellKind::is_number),
+            self.count(row, |kind| kind == CellKind::Text),
         );
         match self.time {
             Some(_) => self.has_time(row) && (numbers > words || !self.numeric.contains(&true)),
@@ -107,30 +113,31 @@ impl Body {
 
     /// Whether a row is data, if perhaps broken.
     fn may_be_data(&self, row: usize) -> bool {
-        let numbers = self.count(row, Kind::is_number);
-        self.has_time(row) || (numbers > 0 && numbers >= self.count(row, |kind| kind == Kind::Text))
+        let numbers = self.count(row, CellKind::is_number);
+        self.has_time(row)
+            || (numbers > 0 && numbers >= self.count(row, |kind| kind == CellKind::Text))
     }
 }
 
 /// Finds the header and the data, or nothing if there is no data yet.
-pub(super) fn find(lines: &[Line], options: &Options, missing: &Missing) -> Option<Outline> {
+pub(super) fn find(lines: &[HeadRow], options: &Options, missing: &Missing) -> Option<Outline> {
     let named = options
         .header
         .is_none_or(|has| has)
         .then(|| row_with_given_names(lines, options))
         .flatten();
     let from = named.map_or(0, |header| header + 1);
-    let body = Body::study(&lines[from..], missing);
+    let body = DataShape::study(&lines[from..], missing);
     let Some(body) = body else {
         // Rows under a known header are data, even if not one of them can be read so far.
         let width = lines[named?].cells.len();
-        let is_data = |line: &Line| {
+        let is_data = |line: &HeadRow| {
             !line.is_comment
                 && (!may_be_units(line, width, Some(0))
                     || line
                         .cells
                         .iter()
-                        .any(|cell| Kind::of(cell, missing) == Kind::Missing))
+                        .any(|cell| CellKind::of(cell, missing) == CellKind::Missing))
         };
         let data = (from..lines.len()).find(|&row| is_data(&lines[row]));
         return data.map(|data| Outline {
@@ -185,7 +192,7 @@ pub(super) fn find(lines: &[Line], options: &Options, missing: &Missing) -> Opti
 }
 
 /// Whether a row under the header can be passed over. Any other must be accounted for.
-fn may_be_units(line: &Line, width: usize, time: Option<usize>) -> bool {
+fn may_be_units(line: &HeadRow, width: usize, time: Option<usize>) -> bool {
     let starts_time = time
         .and_then(|column| line.cells.get(column)?.first())
         .is_some_and(u8::is_ascii_digit);
@@ -193,7 +200,7 @@ fn may_be_units(line: &Line, width: usize, time: Option<usize>) -> bool {
 }
 
 /// The first row that has every column that the settings name.
-fn row_with_given_names(lines: &[Line], options: &Options) -> Option<usize> {
+fn row_with_given_names(lines: &[HeadRow], options: &Options) -> Option<usize> {
     let columns = [&options.time, &options.key, &options.values]
         .into_iter()
         .flatten()
@@ -205,7 +212,7 @@ fn row_with_given_names(lines: &[Line], options: &Options) -> Option<usize> {
         _ => None,
     };
     let wanted: Vec<_> = columns.filter_map(name).take(16).collect();
-    let has_all = |line: &Line| {
+    let has_all = |line: &HeadRow| {
         let names: Vec<_> = line
             .cells
             .iter()
@@ -216,18 +223,18 @@ fn row_with_given_names(lines: &[Line], options: &Options) -> Option<usize> {
     // One name alone may also stand in a line of metadata.
     let found = (wanted.len() > 1).then(|| lines.iter().take(STUDIED_ROWS).position(has_all))??;
     // Data further up must not be passed over for a later header's sake.
-    let is_data = |line: &&Line| {
+    let is_data = |line: &&HeadRow| {
         let kinds = || {
             line.cells
                 .iter()
-                .map(|cell| Kind::of(cell, &Missing::default()))
+                .map(|cell| CellKind::of(cell, &Missing::default()))
         };
-        !line.is_comment && kinds().any(Kind::is_time) && kinds().any(Kind::is_number)
+        !line.is_comment && kinds().any(CellKind::is_time) && kinds().any(CellKind::is_number)
     };
     (lines[..found].iter().filter(is_data).count() < 2).then_some(found)
 }
 
-fn has_time_name(line: &Line) -> bool {
+fn has_time_name(line: &HeadRow) -> bool {
     line.cells
         .iter()
         .take(64)
@@ -235,8 +242,8 @@ fn has_time_name(line: &Line) -> bool {
 }
 
 /// Whether a row of numbers is a header all the same: `time,101,102`, or pandas' `,0,1,2`.
-fn has_numeric_names(lines: &[Line], row: usize) -> bool {
-    let counts_up = |line: &Line| {
+fn has_numeric_names(lines: &[HeadRow], row: usize) -> bool {
+    let counts_up = |line: &HeadRow| {
         let cells = line
             .cells
             .strip_prefix(&[b"".into()])
@@ -249,7 +256,7 @@ fn has_numeric_names(lines: &[Line], row: usize) -> bool {
                     .all(|(cell, number)| **cell == *number.to_string().as_bytes())
             })
     };
-    let has_fractions = |line: &Line| line.cells.iter().any(|cell| cell.contains(&b'.'));
+    let has_fractions = |line: &HeadRow| line.cells.iter().any(|cell| cell.contains(&b'.'));
     let Some(next) = lines.get(row + 1) else {
         return has_time_name(&lines[row]) && lines[row].cells[0].len() > 2;
     };
@@ -260,7 +267,7 @@ fn has_numeric_names(lines: &[Line], row: usize) -> bool {
 }
 
 /// The row above the data that looks most like the names of its columns.
-fn best_header(lines: &[Line], solid: usize, body: &Body) -> Option<usize> {
+fn best_header(lines: &[HeadRow], solid: usize, body: &DataShape) -> Option<usize> {
     let score = |row: usize| {
         let line = &lines[row];
         let mut names: Vec<_> = line
@@ -282,10 +289,11 @@ fn best_header(lines: &[Line], solid: usize, body: &Body) -> Option<usize> {
             body.may_be_data(row) && !is_named && !has_numeric_names(lines, row) && {
                 let starts_as_time = !may_be_units(line, 0, body.time);
                 let mut words = (0..line.cells.len().min(64))
-                    .filter(|&column| body.kinds[row][column] == Kind::Text);
+                    .filter(|&column| body.kinds[row][column] == CellKind::Text);
                 body.time.is_none()
                     || starts_as_time
-                    || body.count(row, |kind| kind == Kind::Fraction) > 0 && names.len() < filled
+                    || body.count(row, |kind| kind == CellKind::Fraction) > 0
+                        && names.len() < filled
                     || words.any(has_key)
             };
         let has_times = body.kinds[row].iter().any(|kind| kind.is_time());

@@ -4,14 +4,8 @@
 //! only one row so far. The rows then show whether a key is still lacking: without it, times
 //! repeat or start over, and readings jump to and fro between sensors.
 
-use super::{
-    evidence::Evidence,
-    findings::Findings,
-    grid::Kind,
-    groups::Groups,
-    time_columns,
-    words::{self, KeyName},
-};
+use super::{evidence::Evidence, findings::Findings, grid::CellKind, groups::Groups, time_columns};
+use crate::words::{self, KeyName};
 
 /// Fewer rows than this show nothing about how a column behaves.
 const ENOUGH_ROWS: usize = 16;
@@ -126,7 +120,7 @@ impl Search<'_> {
                 KeyName::Identifier => {
                     self.is_eligible(column) && !self.numbers_rows(column, findings)
                 }
-                _ if profile.count(Kind::Text) * 10 > profile.present()
+                _ if profile.count(CellKind::Text) * 10 > profile.present()
                     && self.readings.iter().any(|&other| other != column) =>
                 {
                     true

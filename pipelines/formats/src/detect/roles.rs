@@ -7,12 +7,14 @@ use super::{
     groups::Groups,
     key, time_columns,
     time_rules::{self, Preamble},
-    values, words,
+    values,
 };
 use crate::{
-    Column, Delimiter, Error,
-    layout::{Sequence, TimeRules, Value},
+    Column, Delimiter, Error, Options,
+    layout::ValueColumn,
     naming, text,
+    time::{Sequence, TimeRules},
+    words,
 };
 
 pub(crate) struct Roles {
@@ -20,13 +22,13 @@ pub(crate) struct Roles {
     pub rules: TimeRules,
     pub key: Vec<usize>,
     /// In column order.
-    pub values: Vec<Value>,
+    pub values: Vec<ValueColumn>,
     pub left_out: Vec<usize>,
 }
 
 /// What the format knows beyond the grid.
 #[derive(Default)]
-pub(crate) struct Context {
+pub(crate) struct FormatHints {
     pub delimiter: Option<Delimiter>,
     pub preamble: Preamble,
     /// Whether the file's name is a part of the key.
@@ -38,7 +40,7 @@ pub(crate) struct Context {
 /// Obeys the roles that `findings.options` gives, and detects the others.
 pub(crate) fn assign(
     grid: &Grid,
-    context: &Context,
+    hints: &FormatHints,
     findings: &mut Findings,
 ) -> Result<Roles, Error> {
     let given = findings.options.clone();
@@ -69,7 +71,7 @@ pub(crate) fn assign(
 
     let time = time.map_or_else(|| time_columns::find(grid, &free), Ok)?;
     let free = take(&time);
-    let (mut rules, times) = time_rules::settle(grid, &time, &context.preamble, findings)?;
+    let (mut rules, times) = time_rules::settle(grid, &time, &hints.preamble, findings)?;
     let evidence = Evidence {
         grid,
         times: &times,
@@ -95,7 +97,7 @@ pub(crate) fn assign(
 
     let mut values = values.unwrap_or_else(|| values::find(grid, &free, &groups, &times));
     values.sort_unstable();
-    if values.is_empty() && (!context.is_open || given.values.is_some()) {
+    if values.is_empty() && (!hints.is_open || given.values.is_some()) {
         let cause = format!(
             "no column holds readings: there are {}",
             grid.list(grid.columns())
@@ -118,36 +120,12 @@ pub(crate) fn assign(
             grid.list(left_out.iter().copied().filter(is_worth_naming))
         ));
     }
-    let references = |columns: &[usize]| {
-        Some(
-            columns
-                .iter()
-                .map(|&column| grid.reference(column))
-                .collect(),
-        )
-    };
+    let references = |columns: &[usize]| Some(grid.references(columns));
     findings.options.time = references(&time);
     findings.options.key = references(&key);
     findings.options.values = given.values.clone().or(references(&values));
 
-    let styles = values::styles(grid, &values, context.delimiter, findings);
-    let suffixes = suffixes(
-        labels(grid, &values, given.values.as_deref()),
-        !key.is_empty(),
-        context.has_prefix,
-    );
-    let value = |((column, style), suffix)| Value {
-        column,
-        name: grid.label(column),
-        suffix,
-        style,
-    };
-    let values = values
-        .into_iter()
-        .zip(styles)
-        .zip(suffixes)
-        .map(value)
-        .collect();
+    let values = value_columns(grid, &values, &given, !key.is_empty(), hints, findings);
     Ok(Roles {
         time,
         rules,
@@ -155,6 +133,31 @@ pub(crate) fn assign(
         values,
         left_out,
     })
+}
+
+fn value_columns(
+    grid: &Grid,
+    columns: &[usize],
+    given: &Options,
+    has_key: bool,
+    hints: &FormatHints,
+    findings: &mut Findings,
+) -> Vec<ValueColumn> {
+    let styles = values::styles(grid, columns, hints.delimiter, findings);
+    let labels = labels(grid, columns, given.values.as_deref());
+    let suffixes = suffixes(labels, has_key, hints.has_prefix);
+    let value = |((&column, style), suffix)| ValueColumn {
+        column,
+        name: grid.label(column),
+        suffix,
+        style,
+    };
+    columns
+        .iter()
+        .zip(styles)
+        .zip(suffixes)
+        .map(value)
+        .collect()
 }
 
 /// A column that the user named is called as they spelled it, in every file alike.

@@ -3,13 +3,13 @@
 use std::collections::HashSet;
 
 use super::{
-    Head, Shaped, delimiter,
+    delimiter,
     findings::Findings,
-    grid::{self, Grid, Kind, Row},
-    header::{self, Line, Outline},
-    roles::{self, Context},
+    grid::{self, CellKind, Grid, Row},
+    head::{DetectedShape, Head},
+    header::{self, HeadRow, Outline},
+    roles::{self, FormatHints},
     time_rules::Preamble,
-    words::{self, TimeName},
 };
 use crate::{
     Delimiter, Error,
@@ -18,12 +18,13 @@ use crate::{
     number::Missing,
     table::{self, split},
     text,
+    words::{self, TimeName},
 };
 
 /// More lines than this with no data among them are not the preamble of an empty table.
 const LONGEST_EMPTY_TABLE: usize = 40;
 
-pub(super) fn detect(head: Head, findings: &mut Findings) -> Result<Option<Shaped>, Error> {
+pub(super) fn detect(head: Head, findings: &mut Findings) -> Result<Option<DetectedShape>, Error> {
     let (given, missing) = (
         findings.options.clone(),
         Missing::new(&findings.options.sentinels()),
@@ -46,7 +47,7 @@ pub(super) fn detect(head: Head, findings: &mut Findings) -> Result<Option<Shape
     };
 
     let (first, header) = (&lines[outline.data], outline.header.map(|row| &lines[row]));
-    let is_data = |line: &&Line| {
+    let is_data = |line: &&HeadRow| {
         let is_header = header.is_some_and(|header| header.cells == line.cells);
         !is_header && (!line.is_comment || line.cells.len() == outline.width)
     };
@@ -56,7 +57,7 @@ pub(super) fn detect(head: Head, findings: &mut Findings) -> Result<Option<Shape
         .flat_map(|line| &line.cells)
         .map(|cell| text::name(cell).into_owned())
         .collect();
-    let ends = |line: &&Line| table::header::is_other(&header_cells, &line.cells);
+    let ends = |line: &&HeadRow| table::header::is_other(&header_cells, &line.cells);
     let data: Vec<_> = lines[outline.data..]
         .iter()
         .filter(is_data)
@@ -66,7 +67,7 @@ pub(super) fn detect(head: Head, findings: &mut Findings) -> Result<Option<Shape
         error.at_line(head.first_line + header.map_or(0, |line| line.index as u64))
     })?;
     let is_whole =
-        |line: &&&Line| delimiter != Delimiter::WHITESPACE || line.cells.len() >= outline.width;
+        |line: &&&HeadRow| delimiter != Delimiter::WHITESPACE || line.cells.len() >= outline.width;
     let rows = data
         .iter()
         .filter(is_whole)
@@ -79,48 +80,21 @@ pub(super) fn detect(head: Head, findings: &mut Findings) -> Result<Option<Shape
     let unit_rows = outline
         .header
         .map_or(&[][..], |header| &lines[header + 1..outline.data]);
-    let above: Vec<_> = text::lines(&head.text[..first.start])
-        .map(text::trim)
-        .filter(|line| (1..4096).contains(&line.len()))
-        .collect();
-    let preamble = Preamble {
-        lines: above
-            .iter()
-            .rev()
-            .take(64)
-            .map(|line| text::decode(line).into_owned())
-            .collect(),
-        units: unit_rows
-            .iter()
-            .take(1)
-            .flat_map(|line| &line.cells)
-            .map(|cell| text::name(cell).into_owned())
-            .collect(),
-    };
+    let preamble = preamble(&head.text[..first.start], unit_rows);
     let skip_rows = header.unwrap_or(first).index;
-    let mut summary = match delimiter {
-        Delimiter::WHITESPACE => "columns separated by whitespace".to_owned(),
-        _ => format!("cells separated by `{delimiter}`"),
-    };
-    summary += &header.map_or(", no header".to_owned(), |line| {
-        format!(", header on line {}", head.first_line + line.index as u64)
-    });
-    findings.note(format!(
-        "{summary}, data from line {}",
-        head.first_line + first.index as u64
-    ));
+    findings.note(describe(head, delimiter, header, first));
     let options = &mut findings.options;
     (options.delimiter, options.header) = (Some(delimiter), Some(header.is_some()));
     (options.skip_rows, options.unit_rows) = (Some(skip_rows), header.map(|_| unit_rows.len()));
 
-    let context = Context {
+    let hints = FormatHints {
         delimiter: Some(delimiter),
         preamble,
         has_prefix: head.has_prefix,
         is_open: false,
     };
-    let roles = roles::assign(&grid, &context, findings)?;
-    let mut preamble = context.preamble.lines;
+    let roles = roles::assign(&grid, &hints, findings)?;
+    let mut preamble = hints.preamble.lines;
     preamble
         .retain(|line| header.is_none_or(|header| *line != text::decode(text::trim(header.text))));
     let table = Table {
@@ -137,11 +111,36 @@ pub(super) fn detect(head: Head, findings: &mut Findings) -> Result<Option<Shape
             Vec::new()
         },
     };
-    Ok(Some(Shaped {
+    Ok(Some(DetectedShape {
         shape: Shape::Table(table),
         rules: roles.rules,
         start: first.start,
     }))
+}
+
+fn preamble(above: &[u8], unit_rows: &[HeadRow]) -> Preamble {
+    let above: Vec<_> = text::lines(above)
+        .map(text::trim)
+        .filter(|line| (1..4096).contains(&line.len()))
+        .collect();
+    let lines = above.iter().rev().take(64);
+    let units = unit_rows.iter().take(1).flat_map(|line| &line.cells);
+    Preamble {
+        lines: lines.map(|line| text::decode(line).into_owned()).collect(),
+        units: units.map(|cell| text::name(cell).into_owned()).collect(),
+    }
+}
+
+fn describe(head: Head, delimiter: Delimiter, header: Option<&HeadRow>, first: &HeadRow) -> String {
+    let number = |line: &HeadRow| head.first_line + line.index as u64;
+    let cells = match delimiter {
+        Delimiter::WHITESPACE => "columns separated by whitespace".to_owned(),
+        _ => format!("cells separated by `{delimiter}`"),
+    };
+    let header = header.map_or("no header".to_owned(), |line| {
+        format!("header on line {}", number(line))
+    });
+    format!("{cells}, {header}, data from line {}", number(first))
 }
 
 fn split_lines<'a>(
@@ -149,10 +148,10 @@ fn split_lines<'a>(
     mut at: usize,
     mut index: usize,
     delimiter: Delimiter,
-) -> Result<Vec<Line<'a>>, Error> {
+) -> Result<Vec<HeadRow<'a>>, Error> {
     let (mut lines, mut cells, mut count) = (Vec::new(), Vec::new(), 0);
     while at < head.text.len() && count < grid::CELLS {
-        let record = split::record(head.text, at, delimiter, &mut cells);
+        let record = split::row(head.text, at, delimiter, &mut cells);
         if cells.len() > limits::COLUMNS {
             let cause = format!(
                 "the row has more than the limit of {} columns",
@@ -165,7 +164,7 @@ fn split_lines<'a>(
             count += cells.len() + 4;
             let cells: Row = cells.iter().map(|cell| cell.content(head.text)).collect();
             let is_comment = text::is_comment(text) && !has_key_with_hash(&cells);
-            lines.push(Line {
+            lines.push(HeadRow {
                 index,
                 start: at,
                 text,
@@ -180,21 +179,21 @@ fn split_lines<'a>(
 
 /// Whether a row that starts as a comment does is data of a sensor called, say, `#7`.
 fn has_key_with_hash(cells: &Row) -> bool {
-    let has = |is: fn(Kind) -> bool| {
+    let has = |is: fn(CellKind) -> bool| {
         cells[1..]
             .iter()
-            .any(|cell| is(Kind::of(cell, &Missing::default())))
+            .any(|cell| is(CellKind::of(cell, &Missing::default())))
     };
     matches!(*cells[0], [b'#', b'0'..=b'9', ..])
         && cells[0].len() <= 8
-        && has(Kind::is_time)
-        && has(Kind::is_number)
+        && has(CellKind::is_time)
+        && has(CellKind::is_number)
 }
 
 /// A name for each column, all different. A column that has none gets an empty one.
 fn names(
-    header: Option<&Line>,
-    data: &[&Line],
+    header: Option<&HeadRow>,
+    data: &[&HeadRow],
     outline: &Outline,
     delimiter: Delimiter,
     missing: &Missing,
@@ -232,7 +231,7 @@ fn names(
     let kinds: Vec<_> = usual
         .iter()
         .flat_map(|line| &line.cells)
-        .map(|cell| Kind::of(cell, missing))
+        .map(|cell| CellKind::of(cell, missing))
         .collect();
     if delimiter == Delimiter::WHITESPACE {
         names = fit_aligned_names(header, names, &kinds)?;
@@ -254,7 +253,7 @@ fn names(
     Ok(names)
 }
 
-fn counts_from_one(data: &[&Line]) -> bool {
+fn counts_from_one(data: &[&HeadRow]) -> bool {
     data.iter()
         .take(10)
         .zip(1..)
@@ -263,9 +262,9 @@ fn counts_from_one(data: &[&Line]) -> bool {
 
 /// Where whitespace separates cells, a name may be two words and a time two cells.
 fn fit_aligned_names(
-    header: &Line,
+    header: &HeadRow,
     words: Vec<String>,
-    kinds: &[Kind],
+    kinds: &[CellKind],
 ) -> Result<Vec<String>, Error> {
     let line = text::decode(header.text);
     let phrases = line
@@ -276,7 +275,7 @@ fn fit_aligned_names(
         .filter(|name| !name.is_empty());
     let clock = kinds
         .windows(2)
-        .position(|pair| pair[0] == Kind::Date && pair[1].is_time());
+        .position(|pair| pair[0] == CellKind::Date && pair[1].is_time());
     let has_units = kinds
         .iter()
         .any(|kind| !kind.is_number() && !kind.is_time());
@@ -305,7 +304,9 @@ fn fit_aligned_names(
     if words.len() > kinds.len() && line.contains("  ")
         || words.len() < kinds.len()
             && has_units
-            && kinds[words.len()..].iter().all(|&kind| kind == Kind::Text)
+            && kinds[words.len()..]
+                .iter()
+                .all(|&kind| kind == CellKind::Text)
     {
         return Ok(words);
     }
@@ -318,7 +319,7 @@ fn fit_aligned_names(
 }
 
 /// Where each aligned column starts and ends, or nothing if the columns are not aligned.
-fn extents(header: Option<&Line>, data: &[&Line], width: usize) -> Vec<(usize, usize)> {
+fn extents(header: Option<&HeadRow>, data: &[&HeadRow], width: usize) -> Vec<(usize, usize)> {
     let (mut extents, mut cells) = (vec![(usize::MAX, 0); width], Vec::new());
     let header = header.filter(|line| line.text.is_ascii());
     for line in header
@@ -326,7 +327,7 @@ fn extents(header: Option<&Line>, data: &[&Line], width: usize) -> Vec<(usize, u
         .chain(data)
         .filter(|line| line.cells.len() == width)
     {
-        split::record(line.text, 0, Delimiter::WHITESPACE, &mut cells);
+        split::row(line.text, 0, Delimiter::WHITESPACE, &mut cells);
         for (extent, cell) in extents.iter_mut().zip(&cells) {
             *extent = (extent.0.min(cell.start), extent.1.max(cell.end));
         }

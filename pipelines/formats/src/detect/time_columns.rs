@@ -3,15 +3,15 @@
 use std::cmp::Reverse;
 
 use super::{
-    grid::{Grid, Kind},
+    grid::{CellKind, Grid},
     groups::Groups,
-    words::{self, DATE_PARTS, TimeName},
 };
 use crate::{
     DateOrder, Error, TimeUnit, Zone,
     number::Missing,
     text,
     time::{SECOND, calendar},
+    words::{self, DATE_PARTS, TimeName},
 };
 
 /// Each is weighed against every other column, so a table of nothing but dates must be cut short.
@@ -100,10 +100,9 @@ fn refuse_unread_time(grid: &Grid, free: &[usize]) -> Result<(), Error> {
         .iter()
         .filter(|&&column| grid.profiles[column].is_text())
     {
-        let Some(row) = grid
-            .cells(column)
-            .position(|cell| !cell.is_empty() && !Kind::of(cell, &Missing::default()).is_time())
-        else {
+        let Some(row) = grid.cells(column).position(|cell| {
+            !cell.is_empty() && !CellKind::of(cell, &Missing::default()).is_time()
+        }) else {
             continue;
         };
         let (cell, name) = (grid.cell(row, column), &grid.names[column]);
@@ -154,7 +153,7 @@ fn is_times_of_day(grid: &Grid, column: usize) -> bool {
     };
     profile.is_times()
         && grid.cells(column).filter(is_clock).count() * 10 >= profile.present() * 9
-        && (profile.count(Kind::TimeOfDay) > 0
+        && (profile.count(CellKind::TimeOfDay) > 0
             || (is_named_so()
                 && grid
                     .profiles

@@ -1,16 +1,10 @@
 //! How the times are written: their format, the order of their dates, and their zone.
 
-use super::{
-    findings::Findings,
-    grid::Grid,
-    time_columns,
-    words::{self, DATE_PARTS},
-};
+use super::{findings::Findings, grid::Grid, time_columns};
 use crate::{
-    DateOrder, Error, TimeFormat, TimeUnit, Zone,
-    layout::{Sequence, TimeRules},
-    text,
-    time::{self, Clock, calendar},
+    DateOrder, Error, TimeFormat, TimeUnit, Zone, text,
+    time::{self, Sequence, TimeFault, TimeParser, TimeRules, calendar},
+    words::{self, DATE_PARTS},
 };
 
 /// The rules for the time in `columns`, and each row's time by them. `preamble` is the text above
@@ -57,30 +51,8 @@ pub(super) fn settle(
             order_by_names(grid, columns).or_else(|| date_order(grid, &texts, findings));
     }
 
-    let names = columns.iter().map(|&column| grid.names[column].as_str());
-    let stated = names
-        .chain(
-            columns
-                .iter()
-                .filter_map(|&column| preamble.units.get(column).map(String::as_str)),
-        )
-        .chain(
-            preamble
-                .lines
-                .iter()
-                .map(String::as_str)
-                .filter(|line| words::squash(line).contains("timezone")),
-        )
-        .find_map(zone_in);
-    let is_local = |text: &Vec<u8>| match &rules.format {
-        TimeFormat::Auto => calendar::parse_in_any_order(text)
-            .is_some_and(|date| date.zone == calendar::Stated::Nothing),
-        TimeFormat::Pattern(pattern) => !["%z", "%:z", "%s"]
-            .iter()
-            .any(|zoned| pattern.contains(zoned)),
-        format => *format == TimeFormat::Spreadsheet,
-    };
-    let has_local = texts.iter().step_by(texts.len() / 64 + 1).any(is_local);
+    let stated = stated_zone(grid, columns, preamble);
+    let has_local = has_local_times(&texts, &rules.format);
     rules.zone = given
         .timezone
         .clone()
@@ -94,15 +66,15 @@ pub(super) fn settle(
         });
     }
 
-    let mut clock = Clock::new(&rules);
-    let times: Vec<_> = texts.iter().map(|text| clock.read(text)).collect();
+    let mut time_parser = TimeParser::new(&rules);
+    let times: Vec<_> = texts.iter().map(|text| time_parser.read(text)).collect();
     // A few bad rows at the start of a live log say nothing against its settings.
     if let (Some(Err(fault)), true) = (
         times.first(),
         times.len() >= 5 && times.iter().all(Result::is_err),
     ) {
         let setting = match () {
-            () if fault.contains("timezone") => "timezone",
+            () if matches!(fault, TimeFault::UnknownZone | TimeFault::SkippedHour) => "timezone",
             () if given.date_order.is_some()
                 && calendar::parse_in_any_order(&texts[0]).is_some() =>
             {
@@ -114,7 +86,7 @@ pub(super) fn settle(
         let cause = format!(
             "no time can be read from {}: {}",
             grid.list(columns.iter().copied()),
-            time::complaint(&texts[0], fault)
+            fault.reason(&texts[0])
         );
         return Err(Error::of_setting(setting, cause).at_line(grid.lines[0]));
     }
@@ -143,6 +115,35 @@ pub(super) fn settle(
     Ok((rules, times.into_iter().map(Result::ok).collect()))
 }
 
+/// The zone that the names of the time's columns, their units or the text above them state.
+fn stated_zone(grid: &Grid, columns: &[usize], preamble: &Preamble) -> Option<Zone> {
+    let names = columns.iter().map(|&column| &grid.names[column]);
+    let units = columns
+        .iter()
+        .filter_map(|&column| preamble.units.get(column));
+    let lines = preamble
+        .lines
+        .iter()
+        .filter(|line| words::squash(line).contains("timezone"));
+    names
+        .chain(units)
+        .chain(lines)
+        .find_map(|text| zone_in(text))
+}
+
+/// Whether some times state no zone, and so need the source's.
+fn has_local_times(texts: &[Vec<u8>], format: &TimeFormat) -> bool {
+    let is_local = |text: &Vec<u8>| match format {
+        TimeFormat::Auto => calendar::parse_in_any_order(text)
+            .is_some_and(|date| date.zone == time::StatedZone::Nothing),
+        TimeFormat::Pattern(pattern) => !["%z", "%:z", "%s"]
+            .iter()
+            .any(|zoned| pattern.contains(zoned)),
+        format => *format == TimeFormat::Spreadsheet,
+    };
+    texts.iter().step_by(texts.len() / 64 + 1).any(is_local)
+}
+
 /// The text above a table's data.
 #[derive(Default)]
 pub(crate) struct Preamble {
@@ -158,7 +159,7 @@ fn format_of(
     findings: &mut Findings,
 ) -> TimeFormat {
     let (name, profile) = (&grid.names[column], grid.profiles[column]);
-    let has_dates = profile.count(super::grid::Kind::Date) > 0;
+    let has_dates = profile.count(super::grid::CellKind::Date) > 0;
     if profile.is_times() && !profile.is_dates() {
         return TimeFormat::TimeOfDay;
     }

@@ -2,12 +2,16 @@
 
 use super::{
     findings::Findings,
-    grid::{Grid, Kind},
+    grid::{CellKind, Grid},
     groups::Groups,
     time_columns,
+};
+use crate::{
+    Decimal, Delimiter,
+    number::{self, NumberStyle},
+    text,
     words::{self, KeyName},
 };
-use crate::{Decimal, Delimiter, layout::NumberStyle, number, text};
 
 /// The columns of readings among the `free` ones. `groups` are the rows of each key.
 pub(super) fn find(
@@ -29,7 +33,7 @@ pub(super) fn find(
         // A column that is empty so far still counts, unless it is only a trailing separator.
         let is_trailing = has_header || column + 1 == grid.names.len();
         match name.as_str() {
-            "" => profile.count(Kind::Missing) > 0 || !is_trailing,
+            "" => profile.count(CellKind::Missing) > 0 || !is_trailing,
             name => !words::is_remark(name) && words::key_name(name).0 == KeyName::No,
         }
     };
@@ -110,7 +114,7 @@ fn ticks_with_time(grid: &Grid, column: usize, groups: &Groups, times: &[Option<
 
 /// What a column's cells say about its decimal mark.
 #[derive(Default)]
-struct Marks {
+struct DecimalEvidence {
     /// Cells that read only with a decimal point, and only with a decimal comma.
     points: usize,
     commas: usize,
@@ -120,7 +124,7 @@ struct Marks {
     has_bare: bool,
 }
 
-impl Marks {
+impl DecimalEvidence {
     fn of(grid: &Grid, column: usize) -> Self {
         let mut marks = Self::default();
         for (row, cell) in grid.cells(column).enumerate() {
@@ -179,7 +183,7 @@ fn decimals(
 ) -> Vec<Option<Decimal>> {
     let marks: Vec<_> = columns
         .iter()
-        .map(|&column| Marks::of(grid, column))
+        .map(|&column| DecimalEvidence::of(grid, column))
         .collect();
     let mut usual = majority(
         marks.iter().map(|marks| marks.points).sum(),
@@ -229,7 +233,7 @@ fn decimals(
 /// The unit that most of a column's numbers are followed by.
 fn unit(grid: &Grid, column: usize) -> Option<String> {
     let profile = grid.profiles[column];
-    (profile.count(Kind::Quantity) * 2 > profile.numbers()).then_some(())?;
+    (profile.count(CellKind::Quantity) * 2 > profile.numbers()).then_some(())?;
     let mut units: Vec<_> = grid
         .cells(column)
         .filter_map(number::with_unit)

@@ -69,12 +69,12 @@ impl fmt::Display for Sentinel {
 /// Whether keys start with the file's name, or a regular expression that picks a part of its path.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(try_from = "SwitchOrPattern")]
-pub struct FileKey(SwitchOrPattern);
+pub struct FileKey(pub(crate) SwitchOrPattern);
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(untagged, expecting = "expected true, false or a regular expression")]
 #[schemars(inline)]
-enum SwitchOrPattern {
+pub(crate) enum SwitchOrPattern {
     Switch(bool),
     Pattern(String),
 }

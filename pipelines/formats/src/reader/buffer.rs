@@ -2,12 +2,12 @@
 
 use std::sync::{Arc, atomic::Ordering::Relaxed};
 
-use super::source::{Filled, Gauge, Source};
+use super::source::{Filled, Progress, TextSource};
 use crate::{Delimiter, Error, limits, table::split, text};
 
 pub(super) struct Buffer {
-    source: Source,
-    gauge: Arc<Gauge>,
+    source: TextSource,
+    progress: Arc<Progress>,
     bytes: Vec<u8>,
     /// Bytes at the front that are handed out already.
     spent: usize,
@@ -18,10 +18,10 @@ pub(super) struct Buffer {
 }
 
 impl Buffer {
-    pub fn new(source: Source, gauge: Arc<Gauge>) -> Self {
+    pub fn new(source: TextSource, progress: Arc<Progress>) -> Self {
         Self {
             source,
-            gauge,
+            progress,
             bytes: Vec::new(),
             spent: 0,
             state: Filled::Enough,
@@ -39,7 +39,7 @@ impl Buffer {
         while self.text().len() < size && self.state != Filled::End && self.failure.is_none() {
             self.bytes.drain(..std::mem::take(&mut self.spent));
             let count = size - self.bytes.len();
-            match self.source.fill(&mut self.bytes, count, &self.gauge) {
+            match self.source.fill(&mut self.bytes, count, &self.progress) {
                 Ok(state) => self.state = state,
                 Err(error) => (self.state, self.failure) = (Filled::Pending, Some(error.into())),
             }
@@ -51,7 +51,7 @@ impl Buffer {
     }
 
     pub fn is_pipe(&self) -> bool {
-        matches!(self.source, Source::Decoded { is_pipe: true, .. })
+        matches!(self.source, TextSource::Decoded { is_pipe: true, .. })
     }
 
     /// The read that failed, if one has.
@@ -117,11 +117,11 @@ impl Buffer {
     /// How many bytes of the file as it is stored lie before this `offset` in its text.
     pub fn stored_bytes(&self, offset: u64) -> u64 {
         match self.source {
-            Source::Plain(_) => offset, // Decoders read ahead, but the whole file must not count as consumed before it is.
-            Source::Decoded { .. } => {
+            TextSource::Plain(_) => offset, // Decoders read ahead, but the whole file must not count as consumed before it is.
+            TextSource::Decoded { .. } => {
                 let is_drained =
                     self.text().is_empty() && matches!(self.state, Filled::End | Filled::Pending);
-                self.gauge
+                self.progress
                     .stored
                     .load(Relaxed)
                     .saturating_sub(u64::from(!is_drained))

@@ -3,18 +3,18 @@
 use std::{fs::File, sync::Arc};
 
 use super::{
-    Identity, Next,
     buffer::Buffer,
-    position::{Mark, Position, Seam},
+    provenance::Provenance,
     source::{self, Filled},
 };
 use crate::{
-    Chunk, Compression, Encoding, Error, Options, Parser, Samples,
-    chunk::Text,
+    Chunk, Compression, Encoding, Error, Next, Options, Parser, Samples,
+    chunk::ChunkText,
     detect::{self, Detected, Head, findings::Findings},
     layout::{Layout, Shape},
     limits, origin,
-    samples::Place,
+    position::{LineState, Position, TextOffset},
+    samples::SourceRow,
     table, text,
 };
 
@@ -35,7 +35,7 @@ pub(super) struct LineReader {
     coding: (Compression, Encoding),
     pub position: Position,
     /// Where a resumed run goes on, while the layout is detected again further up.
-    resume_at: Option<(Mark, Seam)>,
+    resume_at: Option<(TextOffset, LineState)>,
     /// The size of the last head that had no data in it.
     empty_head: Option<usize>,
     /// The layout before a header that came in mid-file.
@@ -57,9 +57,9 @@ impl LineReader {
             resume_at = position
                 .layout
                 .take()
-                .map(|_| (position.next, position.seam));
+                .map(|_| (position.next, position.line_state));
             if resume_at.is_some() {
-                (position.next, position.seam) = (position.section, Seam::Clean);
+                (position.next, position.line_state) = (position.section, LineState::AtStart);
             }
             position.options = Arc::new(options.clone());
         }
@@ -89,18 +89,18 @@ impl LineReader {
     pub fn next(
         &mut self,
         target: usize,
-        identity: &Identity,
+        provenance: &Provenance,
         findings: &mut Option<Findings>,
     ) -> Result<Next, Error> {
         loop {
-            if self.position.seam != Seam::Clean {
-                match self.mend_seam(identity)? {
+            if self.position.line_state != LineState::AtStart {
+                match self.finish_line(provenance)? {
                     Some(next) => return Ok(next),
                     None => continue,
                 }
             }
             let Some(layout) = self.position.layout.clone() else {
-                match self.settle_layout(identity)? {
+                match self.settle_layout(provenance)? {
                     Some(found) => _ = findings.get_or_insert(found),
                     None => return Ok(self.idle()),
                 }
@@ -127,7 +127,7 @@ impl LineReader {
                     (self.position.next, self.position.layout.take());
                 continue;
             }
-            return Ok(Next::Chunk(self.cut(length, layout, identity)));
+            return Ok(Next::Chunk(self.cut(length, layout, provenance)));
         }
     }
 
@@ -143,10 +143,10 @@ impl LineReader {
     fn advance(&mut self, length: usize) -> u64 {
         let passed = &self.buffer.text()[..length];
         let lines = text::count_line_ends(passed);
-        self.position.seam = match passed.last() {
-            None | Some(b'\n') => Seam::Clean,
-            Some(b'\r') => Seam::Return,
-            Some(_) => Seam::MidLine,
+        self.position.line_state = match passed.last() {
+            None | Some(b'\n') => LineState::AtStart,
+            Some(b'\r') => LineState::AfterReturn,
+            Some(_) => LineState::MidLine,
         };
         self.position.next.offset += length as u64;
         self.position.next.lines += lines;
@@ -158,31 +158,31 @@ impl LineReader {
         self.buffer.skip(length);
     }
 
-    fn cut(&mut self, length: usize, layout: Arc<Layout>, identity: &Identity) -> Chunk {
+    fn cut(&mut self, length: usize, layout: Arc<Layout>, provenance: &Provenance) -> Chunk {
         let first_line = self.position.next.lines + 1;
         let lines = self.advance(length) + 1;
-        let text = Text {
+        let text = ChunkText {
             layout: Arc::clone(&layout),
             first_line,
             lines,
             bytes: self.buffer.take(length),
         };
         let mut chunk = Chunk {
-            file_id: identity.file_id,
-            label: identity.label.clone(),
+            file_id: provenance.file_id,
+            label: provenance.label.clone(),
             text: Some(text),
             parsed: None,
         };
         if layout.time.sequence.is_some() {
             let mut samples = self.parser.get_or_insert_default().parse(&chunk);
-            self.position.sequencer.settle(&layout.time, &mut samples);
+            self.position.tracker.settle(&layout.time, &mut samples);
             chunk.parsed = Some(samples);
         }
         chunk
     }
 
     /// Deals with text that belongs to a line that was handed out already.
-    fn mend_seam(&mut self, identity: &Identity) -> Result<Option<Next>, Error> {
+    fn finish_line(&mut self, provenance: &Provenance) -> Result<Option<Next>, Error> {
         let line = self.position.next.lines + 1;
         let length = self
             .buffer
@@ -192,17 +192,17 @@ impl LineReader {
         if length == 0 {
             return Ok(Some(self.idle()));
         }
-        if self.position.seam == Seam::Return {
+        if self.position.line_state == LineState::AfterReturn {
             let feed = usize::from(rest[0] == b'\n');
             self.buffer.skip(feed);
             self.position.next.offset += feed as u64;
-            self.position.seam = Seam::Clean;
+            self.position.line_state = LineState::AtStart;
             return Ok(None);
         }
         let end = text::line_end(rest, 0);
-        let place = Place {
-            source: &identity.label,
-            origin: origin(identity.file_id, line),
+        let place = SourceRow {
+            source: &provenance.label,
+            origin: origin(provenance.file_id, line),
             record: &rest[..end],
         };
         let reason = "this was added to the line after the line had been read";
@@ -214,11 +214,11 @@ impl LineReader {
             rejected: vec![rejected],
             ..Samples::default()
         });
-        Ok(samples.map(|samples| Next::Chunk(identity.chunk(samples))))
+        Ok(samples.map(|samples| Next::Chunk(provenance.chunk(samples))))
     }
 
     /// Detects the layout and moves to the first row of data. Gives nothing if there is none yet.
-    fn settle_layout(&mut self, identity: &Identity) -> Result<Option<Findings>, Error> {
+    fn settle_layout(&mut self, provenance: &Provenance) -> Result<Option<Findings>, Error> {
         let first_line = self.position.next.lines + 1;
         let mut size = HEAD_BYTES;
         let Detected {
@@ -236,7 +236,7 @@ impl LineReader {
             if self.empty_head != Some(length)
                 && !(can_grow && text::count_line_ends(head) < HEAD_LINES)
             {
-                match self.detect(length, identity)? {
+                match self.detect(length, provenance)? {
                     Some(detected) => break detected,
                     None => self.empty_head = Some(length),
                 }
@@ -259,26 +259,30 @@ impl LineReader {
             findings.note("bytes that are not UTF-8 are read as Windows-1252: see `encoding`");
         }
         self.empty_head = None;
-        layout.prefix.clone_from(&identity.prefix);
+        layout.prefix.clone_from(&provenance.prefix);
         self.position.layout = Some(Arc::new(layout));
         self.skip(start);
         // A byte-order mark is no part of a line.
-        if self.position.seam == Seam::MidLine {
-            self.position.seam = Seam::Clean;
+        if self.position.line_state == LineState::MidLine {
+            self.position.line_state = LineState::AtStart;
         }
-        if let Some((mark, seam)) = self
+        if let Some((mark, line_state)) = self
             .resume_at
             .take()
             .filter(|(mark, _)| mark.offset > self.position.next.offset)
         {
             self.buffer
                 .pass_over(mark.offset - self.position.next.offset)?;
-            (self.position.next, self.position.seam) = (mark, seam);
+            (self.position.next, self.position.line_state) = (mark, line_state);
         }
         Ok(Some(findings))
     }
 
-    fn detect(&mut self, length: usize, identity: &Identity) -> Result<Option<Detected>, Error> {
+    fn detect(
+        &mut self,
+        length: usize,
+        provenance: &Provenance,
+    ) -> Result<Option<Detected>, Error> {
         let whole = self.buffer.text()[..length].to_vec();
         if source::is_binary(&whole) {
             return Err(Error::new(
@@ -289,7 +293,7 @@ impl LineReader {
         let head = Head {
             text,
             first_line: self.position.next.lines + 1,
-            has_prefix: !identity.prefix.is_empty(),
+            has_prefix: !provenance.prefix.is_empty(),
         };
         let mut options = Options::clone(&self.position.options);
         if self.position.next.offset > 0 {
@@ -304,10 +308,10 @@ impl LineReader {
         let mut further = |is_urgent: bool| match &self.file {
             Some(file) => {
                 if ahead.is_none() {
-                    let gauge = Arc::default();
+                    let progress = Arc::default();
                     let mut buffer = Buffer::new(
-                        source::open_file(file, self.coding.0, self.coding.1, &gauge).ok()?,
-                        gauge,
+                        source::open_file(file, self.coding.0, self.coding.1, &progress).ok()?,
+                        progress,
                     );
                     buffer
                         .pass_over(self.position.next.offset + length as u64)

@@ -17,23 +17,23 @@ pub(super) type Bytes = Box<dyn Read + Send>;
 
 /// What a reader shares with the bottom of its stack of decoders.
 #[derive(Default)]
-pub(super) struct Gauge {
+pub(super) struct Progress {
     pub is_growing: AtomicBool,
     /// Bytes taken from the input as it is stored.
     pub stored: AtomicU64,
 }
 
 /// The stored bytes. The end of a growing file is `WouldBlock`, from which decoders can go on.
-struct Stored {
+struct CountedBytes {
     bytes: Bytes,
-    gauge: Arc<Gauge>,
+    progress: Arc<Progress>,
 }
 
-impl Read for Stored {
+impl Read for CountedBytes {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let count = self.bytes.read(buffer)?;
-        self.gauge.stored.fetch_add(count as u64, Relaxed);
-        if count == 0 && !buffer.is_empty() && self.gauge.is_growing.load(Relaxed) {
+        self.progress.stored.fetch_add(count as u64, Relaxed);
+        if count == 0 && !buffer.is_empty() && self.progress.is_growing.load(Relaxed) {
             return Err(ErrorKind::WouldBlock.into());
         }
         Ok(count)
@@ -78,10 +78,10 @@ pub(super) fn peek(bytes: &mut dyn Read, start: &mut Vec<u8>) -> io::Result<Opti
     Ok(Some(()))
 }
 
-pub(super) fn gauged(bytes: Bytes, gauge: &Arc<Gauge>) -> Bytes {
-    Box::new(Stored {
+pub(super) fn counted(bytes: Bytes, progress: &Arc<Progress>) -> Bytes {
+    Box::new(CountedBytes {
         bytes,
-        gauge: Arc::clone(gauge),
+        progress: Arc::clone(progress),
     })
 }
 
@@ -157,7 +157,7 @@ impl Read for Transcoder {
     }
 }
 
-/// How far a [`Source`] got.
+/// How far a [`TextSource`] got.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Filled {
     /// It gave all that was asked for.
@@ -170,7 +170,7 @@ pub(super) enum Filled {
 }
 
 /// The text of an input.
-pub(super) enum Source {
+pub(super) enum TextSource {
     /// Read straight into the chunk's buffer.
     Plain(FileAt),
     Decoded {
@@ -179,7 +179,7 @@ pub(super) enum Source {
     },
 }
 
-impl Source {
+impl TextSource {
     pub fn decoded(bytes: Bytes, encoding: Encoding, is_pipe: bool) -> Self {
         let text: Bytes = match encoding.0 == UTF_8 {
             true => bytes,
@@ -197,7 +197,7 @@ impl Source {
         &mut self,
         buffer: &mut Vec<u8>,
         count: usize,
-        gauge: &Gauge,
+        progress: &Progress,
     ) -> io::Result<Filled> {
         let before = buffer.len();
         let read = match self {
@@ -237,7 +237,7 @@ impl Source {
         };
         match read {
             Ok(read) if read == count => Ok(Filled::Enough),
-            Ok(_) if gauge.is_growing.load(Relaxed) => Ok(Filled::Pending),
+            Ok(_) if progress.is_growing.load(Relaxed) => Ok(Filled::Pending),
             Ok(_) => Ok(Filled::End),
             Err(error) if error.kind() == ErrorKind::WouldBlock => Ok(Filled::Pending),
             Err(error) => Err(error),
@@ -265,18 +265,18 @@ pub(super) fn open_file(
     file: &Arc<File>,
     compression: Compression,
     encoding: Encoding,
-    gauge: &Arc<Gauge>,
-) -> Result<Source, Error> {
+    progress: &Arc<Progress>,
+) -> Result<TextSource, Error> {
     let file = FileAt {
         file: Arc::clone(file),
         at: 0,
     };
     if compression == Compression::None && encoding.0 == UTF_8 {
-        return Ok(Source::Plain(file));
+        return Ok(TextSource::Plain(file));
     }
-    gauge.stored.store(0, Relaxed);
-    Ok(Source::decoded(
-        decompress(gauged(Box::new(file), gauge), compression)?,
+    progress.stored.store(0, Relaxed);
+    Ok(TextSource::decoded(
+        decompress(counted(Box::new(file), progress), compression)?,
         encoding,
         false,
     ))

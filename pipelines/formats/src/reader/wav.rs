@@ -3,14 +3,14 @@
 //! hound, which the tests hold this against, reads neither 64-bit floats, nor RF64, nor the open
 //! length of a recording that is piped or still going on, nor a chunk of odd length.
 
-use super::{Identity, Next, buffer::Buffer, position::Position, source::Filled};
+use super::{buffer::Buffer, provenance::Provenance, source::Filled};
 use crate::{
-    Error, Name, Options, Rate, SamplesBuilder,
+    Error, Name, Next, Options, Position, Rate, SamplesBuilder,
     detect::{findings::Findings, grid::Grid},
     limits, naming,
     number::Missing,
     origin,
-    samples::Place,
+    samples::SourceRow,
 };
 
 const PCM: u16 = 1;
@@ -18,7 +18,7 @@ const FLOAT: u16 = 3;
 const EXTENSIBLE: u16 = 0xfffe;
 
 #[derive(Clone, Copy)]
-struct Header {
+struct WavHeader {
     is_float: bool,
     tracks: usize,
     sample_bytes: usize,
@@ -29,7 +29,7 @@ struct Header {
     frames: Option<u64>,
 }
 
-impl Header {
+impl WavHeader {
     /// Reads the chunks before the frames, or gives nothing if `bytes` end among them.
     fn read(bytes: &[u8]) -> Result<Option<Self>, Error> {
         let number = |at: usize, size: usize| {
@@ -114,7 +114,7 @@ impl Header {
 pub(super) struct WavReader {
     buffer: Buffer,
     pub position: Position,
-    layout: Option<(Header, Rate)>,
+    layout: Option<(WavHeader, Rate)>,
     /// The tracks that are read, with their channels.
     channels: Vec<(usize, Name)>,
     missing: Missing,
@@ -138,12 +138,16 @@ impl WavReader {
     }
 
     /// Reads the header, if it is all there, and moves to the first frame that is still to be read.
-    pub fn start(&mut self, identity: &Identity, findings: &mut Findings) -> Result<bool, Error> {
+    pub fn start(
+        &mut self,
+        provenance: &Provenance,
+        findings: &mut Findings,
+    ) -> Result<bool, Error> {
         let mut size = 4096;
         let header = loop {
             self.buffer.fill(size);
             self.buffer.check()?;
-            match (Header::read(self.buffer.text())?, self.buffer.state) {
+            match (WavHeader::read(self.buffer.text())?, self.buffer.state) {
                 (Some(header), _) => break header,
                 (None, Filled::Pending) => return Ok(false),
                 (None, state) if state == Filled::End || size > limits::LINE_BYTES => {
@@ -170,7 +174,7 @@ impl WavReader {
             None => grid.columns().collect(),
         };
         let channel = |&track: &usize| {
-            let mut name = identity.prefix.clone();
+            let mut name = provenance.prefix.clone();
             if tracks.len() > 1 || name.is_empty() {
                 naming::push_suffix(&mut name, &grid.names[track]);
             }
@@ -191,7 +195,7 @@ impl WavReader {
         self.buffer.stored_bytes(self.position.next.offset)
     }
 
-    pub fn next(&mut self, target: usize, identity: &Identity) -> Result<Next, Error> {
+    pub fn next(&mut self, target: usize, provenance: &Provenance) -> Result<Next, Error> {
         let Some((header, rate)) = self.layout.filter(|_| !self.is_done) else {
             return Ok(Next::End);
         };
@@ -226,7 +230,7 @@ impl WavReader {
             .take(wanted)
             .zip(first..)
         {
-            let (time, origin) = (rate.time_of(number), origin(identity.file_id, number + 1));
+            let (time, origin) = (rate.time_of(number), origin(provenance.file_id, number + 1));
             for &(track, id) in &ids {
                 match header.value(&frame[track * header.sample_bytes..][..header.sample_bytes]) {
                     value if self.missing.has_number(value) => out.samples.missing += 1,
@@ -245,8 +249,8 @@ impl WavReader {
                 (Filled::Pending, _) => return Ok(Next::Pending),
                 (_, None) => return Ok(Next::End),
                 (_, Some(_)) => {
-                    let place = Place {
-                        source: &identity.label,
+                    let place = SourceRow {
+                        source: &provenance.label,
                         origin: first + 1,
                         record: b"",
                     };
@@ -258,6 +262,6 @@ impl WavReader {
                 }
             }
         }
-        Ok(Next::Chunk(identity.chunk(out.take())))
+        Ok(Next::Chunk(provenance.chunk(out.take())))
     }
 }

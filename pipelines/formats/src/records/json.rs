@@ -5,10 +5,15 @@
 
 use std::io::Write;
 
-use super::record::{Kind, Record, Syntax};
-use crate::{detect::words, limits};
+use super::flat::{FieldKind, FlatRecord, ScanError};
+use crate::{limits, text, words};
 
-pub(super) fn scan(line: &[u8], record: &mut Record) -> Result<(), String> {
+/// Whether a line is blank, a comment, or a bracket around the records.
+pub(super) fn is_filler(line: &[u8]) -> bool {
+    matches!(text::trim(line), b"" | b"[" | b"]" | b"," | b"[]") || text::is_comment(line)
+}
+
+pub(super) fn scan(line: &[u8], record: &mut FlatRecord) -> Result<(), ScanError> {
     // An array that is written one object to a line has commas and brackets around its objects.
     let rest = line
         .strip_prefix(b"[")
@@ -20,19 +25,21 @@ pub(super) fn scan(line: &[u8], record: &mut Record) -> Result<(), String> {
         record,
     };
     if scanner.peek() != Some(b'{') {
-        return Err("the line is not a JSON object".to_owned());
+        return Err("the line is not a JSON object".to_owned().into());
     }
     scanner.value(0)?;
     let _ = scanner.eat(b',') || scanner.eat(b']');
-    scanner
-        .peek()
-        .map_or(Ok(()), |_| Err(scanner.expected("the end of the line")))
+    scanner.peek().map_or(Ok(()), |_| {
+        Err(ScanError::TrailingText(
+            scanner.expected("the end of the line"),
+        ))
+    })
 }
 
 struct Scanner<'a> {
     rest: &'a [u8],
     length: usize,
-    record: &'a mut Record,
+    record: &'a mut FlatRecord,
 }
 
 impl Scanner<'_> {
@@ -63,7 +70,7 @@ impl Scanner<'_> {
                 let start = self.record.bytes.len();
                 self.rest = string(self.rest, &mut self.record.bytes)
                     .ok_or_else(|| self.expected("a valid string"))?;
-                self.record.close_field(start, Kind::Text)
+                self.record.close_field(start, FieldKind::Text)
             }
             _ => {
                 let is_part =
@@ -72,10 +79,10 @@ impl Scanner<'_> {
                     .rest
                     .split_at(self.rest.iter().take_while(is_part).count());
                 match word {
-                    b"null" => self.record.push_field(b"", Kind::Null)?,
-                    b"true" | b"false" => self.record.push_field(word, Kind::Switch)?,
+                    b"null" => self.record.push_field(b"", FieldKind::Null)?,
+                    b"true" | b"false" => self.record.push_field(word, FieldKind::Boolean)?,
                     _ if fast_float2::parse::<f64, _>(word).is_ok() => {
-                        self.record.push_field(word, Kind::Number)?
+                        self.record.push_field(word, FieldKind::Number)?
                     }
                     _ => return Err(self.expected("a value")),
                 }
@@ -110,7 +117,7 @@ impl Scanner<'_> {
                     .ok_or_else(|| self.expected("`:`"))?;
                 self.value(depth)?;
             } else {
-                let (first, stem) = (self.record.spans.len(), self.record.path.len());
+                let (first, stem) = (self.record.ranges.len(), self.record.path.len());
                 write!(self.record.path, "{index}").map_err(|error| error.to_string())?;
                 let is_object = self.peek() == Some(b'{');
                 self.value(depth)?;
@@ -129,41 +136,45 @@ impl Scanner<'_> {
 
 /// An object in an array that says what it is, as `{"sensor": "a", "value": 1}` does, is known by
 /// that and not by its place, which may change from line to line.
-fn name_element(record: &mut Record, first: usize, stem: usize) {
-    let Record { bytes, path, spans } = record;
+fn name_element(record: &mut FlatRecord, first: usize, stem: usize) {
+    let FlatRecord {
+        bytes,
+        path,
+        ranges,
+    } = record;
     let member = |name: &std::ops::Range<usize>| (name.start + path.len()).min(name.end)..name.end;
     let identifies = |index: &usize| {
-        let span = &spans[*index];
-        let name = &bytes[member(&span.name)];
-        let is_word =
-            span.kind == Kind::Text || (span.kind == Kind::Number && name.ends_with(b"id"));
+        let range = &ranges[*index];
+        let name = &bytes[member(&range.name)];
+        let is_word = range.kind == FieldKind::Text
+            || (range.kind == FieldKind::Number && name.ends_with(b"id"));
         is_word
-            && span.value.len() < 128
+            && range.value.len() < 128
             && name.strip_prefix(b".").is_some_and(words::names_element)
     };
-    let mut labels: Vec<usize> = (first..spans.len()).filter(identifies).take(4).collect();
+    let mut labels: Vec<usize> = (first..ranges.len()).filter(identifies).take(4).collect();
     if labels.is_empty() {
         return;
     }
-    labels.sort_by_key(|&index| &bytes[spans[index].name.clone()]);
+    labels.sort_by_key(|&index| &bytes[ranges[index].name.clone()]);
     let label = labels
         .iter()
-        .map(|&index| &bytes[spans[index].value.clone()])
+        .map(|&index| &bytes[ranges[index].value.clone()])
         .collect::<Vec<_>>()
         .join(&b'.');
-    for span in &mut spans[first..] {
+    for range in &mut ranges[first..] {
         let start = bytes.len();
         // Names that have grown past the limit are left as they are, which bounds the copying.
-        if span.name.len() + label.len() <= limits::KEY_BYTES && start < 8 * limits::LINE_BYTES {
+        if range.name.len() + label.len() <= limits::KEY_BYTES && start < 8 * limits::LINE_BYTES {
             bytes.extend_from_slice(&path[..stem]);
             bytes.extend_from_slice(&label);
-            bytes.extend_from_within(member(&span.name));
-            span.name = start..bytes.len();
+            bytes.extend_from_within(member(&range.name));
+            range.name = start..bytes.len();
         }
     }
     labels.sort_unstable();
     for &index in labels.iter().rev() {
-        spans.remove(index);
+        ranges.remove(index);
     }
 }
 
@@ -229,6 +240,6 @@ pub(crate) fn objects(text: &[u8]) -> Vec<&[u8]> {
         }
     }
     let rest = &text[start..];
-    objects.extend((!Syntax::Json.is_furniture(rest)).then_some(rest));
+    objects.extend((!is_filler(rest)).then_some(rest));
     objects
 }

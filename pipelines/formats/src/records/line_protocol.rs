@@ -1,13 +1,13 @@
 //! Scans a line of InfluxDB line protocol: `measurement,tag=a field=1.5,count=2i 1700000000`.
 
-use super::record::{Kind, Record};
+use super::flat::{FieldKind, FlatRecord};
 use crate::text;
 
 /// The names that the measurement and the timestamp go by, which InfluxDB reserves too.
 pub(crate) const MEASUREMENT: &str = "_measurement";
 pub(crate) const TIME: &str = "_time";
 
-pub(super) fn scan(mut rest: &[u8], record: &mut Record) -> Result<(), String> {
+pub(super) fn scan(mut rest: &[u8], record: &mut FlatRecord) -> Result<(), String> {
     let fault = |what: &str| Err(format!("invalid line protocol: {what}"));
     record.path.extend_from_slice(MEASUREMENT.as_bytes());
     loop {
@@ -16,7 +16,7 @@ pub(super) fn scan(mut rest: &[u8], record: &mut Record) -> Result<(), String> {
         if record.bytes.len() == start {
             return fault("the measurement or a tag is empty");
         }
-        record.close_field(start, Kind::Tag)?;
+        record.close_field(start, FieldKind::Tag)?;
         if !eat(&mut rest, b',') {
             break;
         }
@@ -36,7 +36,7 @@ pub(super) fn scan(mut rest: &[u8], record: &mut Record) -> Result<(), String> {
             if !eat(&mut rest, b'"') {
                 return fault("a string is not closed");
             }
-            record.close_field(start, Kind::Text)?;
+            record.close_field(start, FieldKind::Text)?;
         } else {
             let value;
             (value, rest) =
@@ -47,13 +47,13 @@ pub(super) fn scan(mut rest: &[u8], record: &mut Record) -> Result<(), String> {
                 .unwrap_or(value);
             match value {
                 b"t" | b"T" | b"true" | b"True" | b"TRUE" => {
-                    record.push_field(b"true", Kind::Switch)?
+                    record.push_field(b"true", FieldKind::Boolean)?
                 }
                 b"f" | b"F" | b"false" | b"False" | b"FALSE" => {
-                    record.push_field(b"false", Kind::Switch)?
+                    record.push_field(b"false", FieldKind::Boolean)?
                 }
                 _ if fast_float2::parse::<f64, _>(number).is_ok() => {
-                    record.push_field(number, Kind::Number)?
+                    record.push_field(number, FieldKind::Number)?
                 }
                 _ => {
                     return fault(&format!(
@@ -73,7 +73,7 @@ pub(super) fn scan(mut rest: &[u8], record: &mut Record) -> Result<(), String> {
         [b' ', stamp @ ..] if fast_float2::parse::<f64, _>(text::trim(stamp)).is_ok() => {
             record.path.clear();
             record.path.extend_from_slice(TIME.as_bytes());
-            record.push_field(text::trim(stamp), Kind::Text)
+            record.push_field(text::trim(stamp), FieldKind::Text)
         }
         _ => fault(&format!(
             "{} is not a timestamp",
@@ -89,7 +89,7 @@ fn eat(rest: &mut &[u8], byte: u8) -> bool {
 }
 
 /// Reads the name of a tag or field, and its `=`.
-fn name(rest: &mut &[u8], record: &mut Record) -> bool {
+fn name(rest: &mut &[u8], record: &mut FlatRecord) -> bool {
     record.path.clear();
     word(rest, b", =", &mut record.path);
     !record.path.is_empty() && eat(rest, b'=')

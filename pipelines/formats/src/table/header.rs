@@ -60,7 +60,7 @@ pub(crate) fn find_other(text: &[u8], table: &Table) -> Option<usize> {
         let start = text::line_start(text, at);
         checked = text::line_end(text, at);
         let line = &text[start..checked];
-        split::record(line, 0, table.delimiter, &mut cells);
+        split::row(line, 0, table.delimiter, &mut cells);
         let contents: Vec<_> = cells.iter().map(|cell| cell.content(line)).collect();
         let is_known = table
             .preamble

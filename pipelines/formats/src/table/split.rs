@@ -12,13 +12,13 @@ use crate::{Delimiter, limits, text};
 
 /// Where a cell's content lies, inside its quotes if it has them.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Cell {
+pub(crate) struct CellRange {
     pub start: usize,
     pub end: usize,
     pub quoted: bool,
 }
 
-impl Cell {
+impl CellRange {
     /// The trimmed content, with quotes still doubled. Numbers and times have none.
     #[inline]
     pub fn raw(self, text: &[u8]) -> &[u8] {
@@ -91,7 +91,7 @@ fn follow_quote(text: &[u8], open: usize, delimiter: Delimiter, is_whole: bool) 
 
 /// The cell that starts at `start`, and where its delimiter or line end is.
 #[inline]
-pub(crate) fn cell(text: &[u8], start: usize, delimiter: Delimiter) -> (Cell, usize) {
+pub(crate) fn cell(text: &[u8], start: usize, delimiter: Delimiter) -> (CellRange, usize) {
     let open = start
         + text[start..]
             .iter()
@@ -101,7 +101,7 @@ pub(crate) fn cell(text: &[u8], start: usize, delimiter: Delimiter) -> (Cell, us
         && let Quote::Closed { close, end } = follow_quote(text, open, delimiter, true)
     {
         return (
-            Cell {
+            CellRange {
                 start: open + 1,
                 end: close,
                 quoted: true,
@@ -111,7 +111,7 @@ pub(crate) fn cell(text: &[u8], start: usize, delimiter: Delimiter) -> (Cell, us
     }
     let end = plain_end(text, open, delimiter);
     (
-        Cell {
+        CellRange {
             start: open,
             end,
             quoted: false,
@@ -144,7 +144,7 @@ fn plain_end(text: &[u8], mut at: usize, delimiter: Delimiter) -> usize {
     at + text[at..].iter().take_while(|&&byte| !ends(byte)).count()
 }
 
-pub(crate) struct Record {
+pub(crate) struct RowEnd {
     /// Where it ends, not counting its line end.
     pub end: usize,
     /// Where the next starts.
@@ -153,12 +153,12 @@ pub(crate) struct Record {
 }
 
 /// Splits the record at `at` into `cells`, of which it keeps one more than the limit at most.
-pub(crate) fn record(
+pub(crate) fn row(
     text: &[u8],
     mut at: usize,
     delimiter: Delimiter,
-    cells: &mut Vec<Cell>,
-) -> Record {
+    cells: &mut Vec<CellRange>,
+) -> RowEnd {
     cells.clear();
     let mut lines = 1;
     loop {
@@ -184,7 +184,7 @@ pub(crate) fn record(
         }
         at += 1;
     }
-    Record {
+    RowEnd {
         end: at,
         next: text::next_line(text, at),
         lines,
@@ -218,8 +218,12 @@ pub(crate) fn whole_records(text: &[u8], delimiter: Delimiter) -> usize {
 }
 
 /// Puts the cells of an aligned row that has blanks into their columns, by where they stand.
-pub(crate) fn align(start: usize, cells: &mut Vec<Cell>, extents: &[(usize, usize)]) -> Option<()> {
-    let mut placed = vec![Cell::default(); extents.len()];
+pub(crate) fn align(
+    start: usize,
+    cells: &mut Vec<CellRange>,
+    extents: &[(usize, usize)],
+) -> Option<()> {
+    let mut placed = vec![CellRange::default(); extents.len()];
     let mut free = 0;
     for cell in cells.iter() {
         let (from, to) = (cell.start - start, cell.end - start);

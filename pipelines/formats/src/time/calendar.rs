@@ -2,8 +2,8 @@
 
 use jiff::civil::Date;
 
-use super::cursor::{Cursor, Part};
-use crate::DateOrder;
+use super::cursor::{Cursor, DatePart, StatedZone};
+use crate::spelling::choice;
 
 const WEEKDAYS: [&str; 7] = [
     "monday",
@@ -15,24 +15,26 @@ const WEEKDAYS: [&str; 7] = [
     "sunday",
 ];
 
-/// The zone that a time states.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Stated<'a> {
-    Nothing,
-    /// Seconds east of UTC.
-    Offset(i32),
-    /// An abbreviation or a name from the IANA database.
-    Name(&'a [u8]),
+choice! {
+    /// The order of a date's numbers. A leading four-digit year needs none.
+    DateOrder {
+        /// Day, month, year.
+        Dmy = "dmy",
+        /// Month, day, year.
+        Mdy = "mdy",
+        /// Year, month, day.
+        Ymd = "ymd",
+    }
 }
 
 /// A date and time as written, before its zone is applied.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Written<'a> {
+pub(crate) struct ParsedDate<'a> {
     /// Days since 1970.
     pub day: i64,
     /// Nanoseconds since midnight.
     pub clock: Option<i64>,
-    pub zone: Stated<'a>,
+    pub zone: StatedZone<'a>,
     /// Whether the date's numbers were put in place by the given order.
     pub used_order: bool,
 }
@@ -42,7 +44,7 @@ pub(crate) fn day_number(date: Date) -> i64 {
 }
 
 /// Reads a date, with a time of day and a zone if it has them.
-pub(crate) fn parse(text: &[u8], order: DateOrder) -> Option<Written<'_>> {
+pub(crate) fn parse(text: &[u8], order: DateOrder) -> Option<ParsedDate<'_>> {
     let mut cursor = Cursor(
         text.strip_prefix(b"[")
             .and_then(|t| t.strip_suffix(b"]"))
@@ -54,26 +56,30 @@ pub(crate) fn parse(text: &[u8], order: DateOrder) -> Option<Written<'_>> {
         c.clock()
             .filter(|_| matches!(text, [_, b':', ..] | [_, _, b':', ..]))
     });
-    let mut zone = Stated::Nothing;
+    let mut zone = StatedZone::Nothing;
     cursor.skip(b" ,");
 
     let (first, mut used_order) = (cursor.part()?, false);
-    let (year, month, day) = if let Part::Number(digits, count @ (8 | 10 | 12 | 14)) = first {
+    let (year, month, day) = if let DatePart::Number(digits, count @ (8 | 10 | 12 | 14)) = first {
         let scale = 10_i64.pow(count as u32 - 8);
         if count > 8 {
             clock = Some(cursor.packed_clock(digits % scale, count - 8)?);
         }
         let date = digits / scale;
         (1900..2200).contains(&(date / 10_000)).then_some(())?;
-        (Part::Number(date / 10_000, 4), date / 100 % 100, date % 100)
+        (
+            DatePart::Number(date / 10_000, 4),
+            date / 100 % 100,
+            date % 100,
+        )
     } else {
         let joint = cursor.date_joint()?;
         let second = cursor.part()?;
-        if cursor.0.is_empty() && joint == b'-' && matches!(first, Part::Number(_, 4)) {
+        if cursor.0.is_empty() && joint == b'-' && matches!(first, DatePart::Number(_, 4)) {
             (first, second.month()?, 1)
         } else {
             cursor.date_joint()?;
-            if matches!(first, Part::Month(_)) && matches!(cursor.0, [_, _, b':', ..]) {
+            if matches!(first, DatePart::Month(_)) && matches!(cursor.0, [_, _, b':', ..]) {
                 // C's `ctime` and the `date` command put the year last.
                 clock = Some(cursor.clock()?);
                 zone = cursor.zone()?;
@@ -82,12 +88,12 @@ pub(crate) fn parse(text: &[u8], order: DateOrder) -> Option<Written<'_>> {
             let third = cursor.part()?;
             cursor.eat_any(&["日", "일", "."]);
             match (first, second, order) {
-                (Part::Number(_, 4), ..) => (first, second.month()?, third.small()?),
-                (Part::Month(month), ..) => (third, month, second.small()?),
-                (_, Part::Month(month), DateOrder::Ymd) if third.small().is_some() => {
+                (DatePart::Number(_, 4), ..) => (first, second.month()?, third.small()?),
+                (DatePart::Month(month), ..) => (third, month, second.small()?),
+                (_, DatePart::Month(month), DateOrder::Ymd) if third.small().is_some() => {
                     (first, month, third.small()?)
                 }
-                (_, Part::Month(month), _) => (third, month, first.small()?),
+                (_, DatePart::Month(month), _) => (third, month, first.small()?),
                 _ => {
                     used_order = true;
                     match order {
@@ -107,10 +113,10 @@ pub(crate) fn parse(text: &[u8], order: DateOrder) -> Option<Written<'_>> {
             c.clock()
         });
     }
-    if zone == Stated::Nothing {
+    if zone == StatedZone::Nothing {
         zone = cursor.zone()?;
     }
-    cursor.0.is_empty().then(|| Written {
+    cursor.0.is_empty().then(|| ParsedDate {
         day: day_number(date),
         clock,
         zone,
@@ -119,7 +125,7 @@ pub(crate) fn parse(text: &[u8], order: DateOrder) -> Option<Written<'_>> {
 }
 
 /// Reads a date in whichever order it is valid.
-pub(crate) fn parse_in_any_order(text: &[u8]) -> Option<Written<'_>> {
+pub(crate) fn parse_in_any_order(text: &[u8]) -> Option<ParsedDate<'_>> {
     [DateOrder::Dmy, DateOrder::Mdy, DateOrder::Ymd]
         .into_iter()
         .find_map(|order| parse(text, order))
@@ -131,7 +137,7 @@ pub(crate) fn time_of_day(text: &[u8]) -> Option<i64> {
     let clock = cursor.clock()?;
     let stated = cursor.zone()?;
     let marks = text.iter().filter(|byte| b".-".contains(byte)).count();
-    let is_clear = text.contains(&b':') || (marks >= 2 && stated == Stated::Nothing);
+    let is_clear = text.contains(&b':') || (marks >= 2 && stated == StatedZone::Nothing);
     (cursor.0.is_empty() && is_clear).then_some(clock)
 }
 
@@ -139,7 +145,7 @@ pub(crate) fn time_of_day(text: &[u8]) -> Option<i64> {
 pub(crate) fn offset(text: &[u8]) -> Option<i32> {
     let mut cursor = Cursor(text);
     match cursor.zone()? {
-        Stated::Offset(seconds) if cursor.0.is_empty() => Some(seconds),
+        StatedZone::Offset(seconds) if cursor.0.is_empty() => Some(seconds),
         _ => None,
     }
 }

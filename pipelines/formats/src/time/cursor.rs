@@ -1,6 +1,6 @@
 //! The pieces that dates and times are written in: numbers, names, clocks and zones.
 
-use super::{SECOND, calendar::Stated};
+use super::count::{SECOND, fraction};
 
 const MONTHS: [&str; 12] = [
     "january",
@@ -17,15 +17,25 @@ const MONTHS: [&str; 12] = [
     "december",
 ];
 
+/// The zone that a time states.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum StatedZone<'a> {
+    Nothing,
+    /// Seconds east of UTC.
+    Offset(i32),
+    /// An abbreviation or a name from the IANA database.
+    Name(&'a [u8]),
+}
+
 /// One of the three parts of a date.
 #[derive(Clone, Copy)]
-pub(super) enum Part {
+pub(super) enum DatePart {
     /// A value and how many digits it was written with.
     Number(i64, usize),
     Month(i64),
 }
 
-impl Part {
+impl DatePart {
     pub fn small(self) -> Option<i64> {
         if let Self::Number(value, ..=2) = self {
             Some(value)
@@ -111,13 +121,13 @@ impl<'a> Cursor<'a> {
         names.iter().position(starts).map(|index| index as i64 + 1)
     }
 
-    pub fn part(&mut self) -> Option<Part> {
+    pub fn part(&mut self) -> Option<DatePart> {
         if !self.0.first()?.is_ascii_digit() {
-            return self.name_among(&MONTHS).map(Part::Month);
+            return self.name_among(&MONTHS).map(DatePart::Month);
         }
         let (value, count) = self.number()?;
         self.eat_any(&["st ", "nd ", "rd ", "th ", "st,", "nd,", "rd,", "th,"]);
-        Some(Part::Number(value, count))
+        Some(DatePart::Number(value, count))
     }
 
     /// Steps over what joins two parts of a date, and gives its first byte.
@@ -169,7 +179,7 @@ impl<'a> Cursor<'a> {
             self.0 = &self.0[1..];
             let digits = self.take_while(u8::is_ascii_digit);
             (*mark != b':' || digits.len() == 3).then_some(())?;
-            nanos = super::fraction(digits);
+            nanos = fraction(digits);
         }
         let half = self.attempt(|c| {
             c.eat_any(&[" ", "\u{202f}", "\u{a0}"]);
@@ -191,7 +201,7 @@ impl<'a> Cursor<'a> {
         (minute < 60 && second < 60 && clock <= 86_400 * SECOND).then_some(clock)
     }
 
-    pub fn zone(&mut self) -> Option<Stated<'a>> {
+    pub fn zone(&mut self) -> Option<StatedZone<'a>> {
         self.skip(b" ");
         let mut stated = match self.0.first() {
             Some(byte) if byte.is_ascii_alphabetic() => {
@@ -200,17 +210,17 @@ impl<'a> Cursor<'a> {
                     .take_while(|&byte| byte.is_ascii_alphabetic() || (is_place && byte != b' '));
                 let is = |name: &str| word.eq_ignore_ascii_case(name.as_bytes());
                 if ["z", "ut", "utc", "gmt"].into_iter().any(is) {
-                    Stated::Offset(0)
+                    StatedZone::Offset(0)
                 } else {
-                    (is_place || (2..=5).contains(&word.len())).then_some(Stated::Name(word))?
+                    (is_place || (2..=5).contains(&word.len())).then_some(StatedZone::Name(word))?
                 }
             }
-            _ => Stated::Nothing,
+            _ => StatedZone::Nothing,
         };
-        if matches!(stated, Stated::Nothing | Stated::Offset(_))
+        if matches!(stated, StatedZone::Nothing | StatedZone::Offset(_))
             && let Some(seconds) = self.attempt(Self::signed_offset)
         {
-            stated = Stated::Offset(seconds);
+            stated = StatedZone::Offset(seconds);
             // Go and JavaScript name the zone after its offset.
             self.attempt(|c| {
                 (!c.skip(b" ").is_empty()).then_some(())?;
@@ -220,8 +230,8 @@ impl<'a> Cursor<'a> {
         }
         if let [b'[', name @ .., b']'] = self.0 {
             self.0 = &[];
-            stated = if stated == Stated::Nothing {
-                Stated::Name(name)
+            stated = if stated == StatedZone::Nothing {
+                StatedZone::Name(name)
             } else {
                 stated
             };

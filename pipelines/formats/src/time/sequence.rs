@@ -3,14 +3,13 @@
 use std::collections::BTreeMap;
 
 use jiff::{Timestamp, tz::TimeZone};
-use serde::{Deserialize, Serialize};
 
-use super::{DAY, SECOND};
-use crate::{
-    Name, Samples, Zone,
-    layout::{Sequence, TimeRules},
-    limits,
+use super::{
+    count::{DAY, SECOND},
+    rules::{Sequence, TimeRules},
+    zone::Zone,
 };
+use crate::{Name, Samples, limits};
 
 const HOUR: i64 = 3600 * SECOND;
 /// Channels are tracked while they are within about this of the clocks going back.
@@ -19,19 +18,18 @@ const NEAR: i64 = 4 * HOUR;
 const BACKWARD_COST: i64 = 60;
 
 /// What the rows so far say about the time of the next. It is part of a position.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(default)]
-pub(crate) struct Sequencer {
-    rows: u64,
-    last_row: Option<i64>,
-    tracks: BTreeMap<Name, Track>,
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct TimeTracker {
+    pub rows: u64,
+    pub last_row: Option<i64>,
+    pub tracks: BTreeMap<Name, ChannelTime>,
 }
 
 /// A channel's last time, and its last step that was not zero.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-struct Track {
-    time: i64,
-    step: Option<i64>,
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct ChannelTime {
+    pub time: i64,
+    pub step: Option<i64>,
 }
 
 /// The instant at which the clocks go back, and by how much.
@@ -41,7 +39,7 @@ struct Fold {
     shift: i64,
 }
 
-impl Sequencer {
+impl TimeTracker {
     /// Turns the times that a parser gave into the final ones. For rows that have no time, the
     /// parser gives the row's index in its chunk.
     pub fn settle(&mut self, rules: &TimeRules, samples: &mut Samples) {
@@ -124,7 +122,7 @@ impl Sequencer {
             self.last_row = Some(time);
             for &channel in channels {
                 let track = &mut tracks[channel as usize];
-                *track = looked_up.1.map(|_| Track {
+                *track = looked_up.1.map(|_| ChannelTime {
                     time,
                     step: track.and_then(|last| {
                         match last.time.saturating_sub(time).saturating_abs() {

@@ -1,12 +1,14 @@
 //! From the time that a clock shows to the instant that it means.
 
+use std::{fmt, str::FromStr};
+
 use jiff::{
     Timestamp,
     tz::{AmbiguousOffset, Offset, TimeZone},
 };
 
-use super::{Fault, OUT_OF_RANGE, SECOND, calendar::Stated};
-use crate::Zone;
+use super::{calendar, count::SECOND, cursor::StatedZone, fault::TimeFault};
+use crate::spelling::spelled_as_text;
 
 /// Abbreviations that mean one thing, with their minutes east of UTC. Others, such as CST, IST
 /// and BST, are understood only if the source's zone uses them.
@@ -44,14 +46,58 @@ const ABBREVIATIONS: &[(&str, i32)] = &[
     ("HST", -600),
 ];
 
-pub(super) struct Localiser {
+/// A time zone: a name from the IANA database, or an offset from UTC.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Zone {
+    name: String,
+    pub(crate) rules: TimeZone,
+}
+
+impl Default for Zone {
+    fn default() -> Self {
+        Self {
+            name: "UTC".to_owned(),
+            rules: TimeZone::UTC,
+        }
+    }
+}
+
+impl FromStr for Zone {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let name = text.trim();
+        // Offsets come first, because the database reads `GMT+0` and its kin the POSIX way round.
+        let rules = calendar::offset(name.as_bytes())
+            .and_then(|seconds| Offset::from_seconds(seconds).ok())
+            .map(TimeZone::fixed)
+            .or_else(|| TimeZone::get(name).ok().filter(|zone| !zone.is_unknown()))
+            .ok_or_else(|| {
+                format!("`{text}` is not a time zone such as `UTC`, `Europe/Berlin` or `+05:30`")
+            })?;
+        Ok(Self {
+            name: name.to_owned(),
+            rules,
+        })
+    }
+}
+
+impl fmt::Display for Zone {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.name)
+    }
+}
+
+spelled_as_text!(Zone, { "type": "string" });
+
+pub(super) struct ZoneResolver {
     zone: TimeZone,
     fixed: Option<i32>,
     /// The last local minute looked up, and its offset.
     last: (i64, i32),
 }
 
-impl Localiser {
+impl ZoneResolver {
     pub fn new(zone: &Zone) -> Self {
         let fixed = zone.rules.to_fixed_offset().ok().map(Offset::seconds);
         Self {
@@ -62,11 +108,11 @@ impl Localiser {
     }
 
     #[inline]
-    pub fn instant(&mut self, local: i64, stated: Stated) -> Result<i64, Fault> {
+    pub fn instant(&mut self, local: i64, stated: StatedZone) -> Result<i64, TimeFault> {
         let offset = match (stated, self.fixed) {
-            (Stated::Offset(offset), _) | (Stated::Nothing, Some(offset)) => offset,
-            (Stated::Name(name), _) => self.named_offset(local, name)?,
-            (Stated::Nothing, None) => {
+            (StatedZone::Offset(offset), _) | (StatedZone::Nothing, Some(offset)) => offset,
+            (StatedZone::Name(name), _) => self.named_offset(local, name)?,
+            (StatedZone::Nothing, None) => {
                 let minute = local.div_euclid(60 * SECOND);
                 if minute != self.last.0 {
                     self.last = (minute, offsets(&self.zone, minute * 60)?[0].seconds());
@@ -76,18 +122,20 @@ impl Localiser {
         };
         local
             .checked_sub(i64::from(offset) * SECOND)
-            .ok_or(OUT_OF_RANGE)
+            .ok_or(TimeFault::OutOfRange)
     }
 
-    fn named_offset(&self, local: i64, name: &[u8]) -> Result<i32, Fault> {
-        const UNKNOWN: Fault =
-            "names a zone that is unknown or has several meanings: set `timezone`";
+    fn named_offset(&self, local: i64, name: &[u8]) -> Result<i32, TimeFault> {
         let (name, second) = (
-            str::from_utf8(name).map_err(|_| UNKNOWN)?,
+            str::from_utf8(name).map_err(|_| TimeFault::UnknownZone)?,
             local.div_euclid(SECOND),
         );
         if name.contains('/') {
-            return Ok(offsets(&TimeZone::get(name).map_err(|_| UNKNOWN)?, second)?[0].seconds());
+            return Ok(offsets(
+                &TimeZone::get(name).map_err(|_| TimeFault::UnknownZone)?,
+                second,
+            )?[0]
+                .seconds());
         }
         let is_called_so = |offset: &i32| {
             Timestamp::from_second(second - i64::from(*offset)).is_ok_and(|instant| {
@@ -108,18 +156,17 @@ impl Localiser {
                 .find(|(known, _)| known.eq_ignore_ascii_case(name))
         };
         own.or_else(|| listed().map(|(_, minutes)| minutes * 60))
-            .ok_or(UNKNOWN)
+            .ok_or(TimeFault::UnknownZone)
     }
 }
 
 /// The offsets of the first and the last time that the clocks show this second.
-fn offsets(zone: &TimeZone, local_second: i64) -> Result<[Offset; 2], Fault> {
-    let shown =
-        Offset::UTC.to_datetime(Timestamp::from_second(local_second).map_err(|_| OUT_OF_RANGE)?);
+fn offsets(zone: &TimeZone, local_second: i64) -> Result<[Offset; 2], TimeFault> {
+    let shown = Offset::UTC
+        .to_datetime(Timestamp::from_second(local_second).map_err(|_| TimeFault::OutOfRange)?);
     match zone.to_ambiguous_timestamp(shown).offset() {
         AmbiguousOffset::Unambiguous { offset } => Ok([offset; 2]),
         AmbiguousOffset::Fold { before, after } => Ok([before, after]),
-        AmbiguousOffset::Gap { .. } => Err("falls in the hour that the zone skips in spring: \
-             if the logger ignores summer time, set `timezone` to an offset"),
+        AmbiguousOffset::Gap { .. } => Err(TimeFault::SkippedHour),
     }
 }

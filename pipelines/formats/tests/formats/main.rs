@@ -8,5 +8,6 @@ mod messages;
 mod numbers;
 mod properties;
 mod records;
+mod stored;
 mod support;
 mod times;

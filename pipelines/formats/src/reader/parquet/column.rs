@@ -67,9 +67,9 @@ impl Meaning {
 }
 
 #[derive(Clone)]
-pub(super) enum Cell {
+pub(super) enum Datum {
     Null,
-    Switch(bool),
+    Boolean(bool),
     Integer(i128),
     Single(f32),
     Double(f64),
@@ -83,7 +83,7 @@ pub(super) enum Cell {
     Text(ByteArray),
 }
 
-impl Cell {
+impl Datum {
     /// Appends the cell as a CSV file would have it.
     pub fn write(&self, out: &mut Vec<u8>) {
         let civil = |nanoseconds: i128| {
@@ -92,7 +92,7 @@ impl Cell {
         // Writing to a vector cannot fail.
         _ = match *self {
             Self::Null => Ok(()),
-            Self::Switch(on) => write!(out, "{on}"),
+            Self::Boolean(on) => write!(out, "{on}"),
             Self::Integer(value) => write!(out, "{value}"),
             Self::Single(value) => write!(out, "{value:?}"),
             Self::Double(value) if value.fract() == 0.0 && value.abs() < 1e19 => {
@@ -116,14 +116,14 @@ impl Cell {
     }
 }
 
-pub(super) struct Column {
+pub(super) struct ColumnCursor {
     reader: ColumnReader,
     meaning: Meaning,
     /// The definition level of a value that is there.
     defined: i16,
 }
 
-impl Column {
+impl ColumnCursor {
     pub fn new(reader: ColumnReader, descriptor: &ColumnDescriptor) -> Self {
         Self {
             reader,
@@ -133,15 +133,15 @@ impl Column {
     }
 
     /// The cells of the next `rows` rows.
-    pub fn read(&mut self, rows: usize) -> Result<Vec<Cell>> {
+    pub fn read(&mut self, rows: usize) -> Result<Vec<Datum>> {
         let (meaning, defined) = (self.meaning, self.defined);
         match &mut self.reader {
-            ColumnReader::BoolColumnReader(reader) => read(reader, rows, defined, Cell::Switch),
-            ColumnReader::FloatColumnReader(reader) => read(reader, rows, defined, Cell::Single),
-            ColumnReader::DoubleColumnReader(reader) => read(reader, rows, defined, Cell::Double),
+            ColumnReader::BoolColumnReader(reader) => read(reader, rows, defined, Datum::Boolean),
+            ColumnReader::FloatColumnReader(reader) => read(reader, rows, defined, Datum::Single),
+            ColumnReader::DoubleColumnReader(reader) => read(reader, rows, defined, Datum::Double),
             ColumnReader::Int32ColumnReader(reader) => {
                 read(reader, rows, defined, |value| match meaning {
-                    Meaning::Unsigned => Cell::Integer((value as u32).into()),
+                    Meaning::Unsigned => Datum::Integer((value as u32).into()),
                     _ => integer(value.into(), meaning),
                 })
             }
@@ -153,7 +153,7 @@ impl Column {
                 let [low, high, day] = [0, 1, 2].map(|word| i128::from(value.data()[word]));
                 let nanoseconds =
                     (day - JULIAN_DAY_OF_1970) * i128::from(86_400 * SECOND) + (high << 32 | low);
-                Cell::Instant {
+                Datum::Instant {
                     nanoseconds,
                     is_utc: true,
                 }
@@ -172,8 +172,8 @@ fn read<T: DataType>(
     reader: &mut ColumnReaderImpl<T>,
     rows: usize,
     defined: i16,
-    cell: impl Fn(T::T) -> Cell,
-) -> Result<Vec<Cell>> {
+    cell: impl Fn(T::T) -> Datum,
+) -> Result<Vec<Datum>> {
     let (mut levels, mut values) = (Vec::new(), Vec::new());
     if reader
         .read_records(rows, Some(&mut levels), None, &mut values)?
@@ -193,36 +193,36 @@ fn read<T: DataType>(
             (level == defined)
                 .then(|| values.next())
                 .flatten()
-                .map_or(Cell::Null, &cell)
+                .map_or(Datum::Null, &cell)
         })
         .collect())
 }
 
-fn integer(value: i64, meaning: Meaning) -> Cell {
+fn integer(value: i64, meaning: Meaning) -> Datum {
     match meaning {
-        Meaning::Unsigned => Cell::Integer((value as u64).into()),
+        Meaning::Unsigned => Datum::Integer((value as u64).into()),
         Meaning::Decimal(scale) => decimal(value.into(), scale),
-        Meaning::Instant { unit, is_utc } => Cell::Instant {
+        Meaning::Instant { unit, is_utc } => Datum::Instant {
             nanoseconds: i128::from(value) * i128::from(unit),
             is_utc,
         },
-        Meaning::Date => Cell::Date(value),
-        Meaning::TimeOfDay(unit) => Cell::TimeOfDay(value.saturating_mul(unit)),
-        _ => Cell::Integer(value.into()),
+        Meaning::Date => Datum::Date(value),
+        Meaning::TimeOfDay(unit) => Datum::TimeOfDay(value.saturating_mul(unit)),
+        _ => Datum::Integer(value.into()),
     }
 }
 
 /// Goes by way of text, which rounds once.
-fn decimal(digits: i128, scale: i32) -> Cell {
+fn decimal(digits: i128, scale: i32) -> Datum {
     match scale {
-        0 => Cell::Integer(digits),
+        0 => Datum::Integer(digits),
         _ => format!("{digits}e{}", -i64::from(scale))
             .parse()
-            .map_or(Cell::Null, Cell::Double),
+            .map_or(Datum::Null, Datum::Double),
     }
 }
 
-fn bytes(value: ByteArray, meaning: Meaning) -> Cell {
+fn bytes(value: ByteArray, meaning: Meaning) -> Datum {
     match (meaning, value.data()) {
         (Meaning::Decimal(scale), [first, rest @ ..]) => {
             let digits = rest
@@ -231,7 +231,7 @@ fn bytes(value: ByteArray, meaning: Meaning) -> Cell {
                     Some(sum.checked_mul(256)? + i128::from(byte))
                 });
             digits.map_or_else(
-                || Cell::Text("a decimal of over 38 digits".into()),
+                || Datum::Text("a decimal of over 38 digits".into()),
                 |digits| decimal(digits, scale),
             )
         }
@@ -245,7 +245,7 @@ fn bytes(value: ByteArray, meaning: Meaning) -> Cell {
                 31 => f32::NAN,
                 _ => (1024.0 + fraction) * 2_f32.powi(exponent - 25),
             };
-            Cell::Single(if high >= 128 { -size } else { size })
+            Datum::Single(if high >= 128 { -size } else { size })
         }
         (Meaning::Uuid, uuid) => {
             let digits = |(at, byte)| {
@@ -258,7 +258,7 @@ fn bytes(value: ByteArray, meaning: Meaning) -> Cell {
                     }
                 )
             };
-            Cell::Text(
+            Datum::Text(
                 uuid.iter()
                     .enumerate()
                     .map(digits)
@@ -267,6 +267,6 @@ fn bytes(value: ByteArray, meaning: Meaning) -> Cell {
                     .into(),
             )
         }
-        _ => Cell::Text(value),
+        _ => Datum::Text(value),
     }
 }

@@ -1,4 +1,7 @@
 //! What the name of a column says about it.
+//!
+//! Names are the only evidence that is the same in every file of a source, and in a live log that has
+//! one row so far. All such vocabulary is here, for detection and for messages alike.
 
 use crate::TimeUnit;
 

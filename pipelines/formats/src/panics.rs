@@ -14,7 +14,7 @@ pub fn is_containing_panics() -> bool {
 
 /// `None` if `call` panics.
 #[cfg(feature = "parquet")]
-pub(crate) fn contain<T>(call: impl FnOnce() -> T) -> Option<T> {
+pub(crate) fn catch<T>(call: impl FnOnce() -> T) -> Option<T> {
     let before = CONTAINING.replace(true);
     let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(call));
     CONTAINING.set(before);

@@ -1,10 +1,13 @@
 //! The sequential half of reading: from an input to its chunks.
+//!
+//! One thread reads each input, so this half bounds the speed of the whole job. It does no more than
+//! must be done in order: unpacking, decoding, detecting the layout, and finding where records end.
 
 mod buffer;
 mod lines;
 #[cfg(feature = "parquet")]
 mod parquet;
-mod position;
+mod provenance;
 mod source;
 mod wav;
 
@@ -16,13 +19,12 @@ use std::{
 };
 
 use crate::{
-    Chunk, Compression, Encoding, Error, FileKey, Format, Name, Options, Samples,
-    detect::findings::Findings, naming,
+    Compression, Encoding, Error, Format, Next, Options, Position, detect::findings::Findings,
 };
 use buffer::Buffer;
 use lines::LineReader;
-pub use position::Position;
-use source::{Bytes, FileAt, Gauge, Source};
+use provenance::Provenance;
+use source::{Bytes, FileAt, Progress, TextSource};
 use wav::WavReader;
 
 /// What a [`Reader`] reads.
@@ -39,52 +41,6 @@ pub enum Input {
     },
     /// A pipe. Reading blocks until there is a whole record, and no longer.
     Stream(Box<dyn Read + Send>),
-}
-
-/// What a [`Reader`] has next.
-#[derive(Debug)]
-#[expect(
-    clippy::large_enum_variant,
-    reason = "it is matched at once, and never stored"
-)]
-pub enum Next {
-    /// More records.
-    Chunk(Chunk),
-    /// Nothing for now: the file is still growing.
-    Pending,
-    /// Nothing more.
-    End,
-}
-
-/// What an input's samples are known by.
-struct Identity {
-    label: Name,
-    file_id: u32,
-    path: String,
-    /// The part of every key that comes from the file's name, or nothing.
-    prefix: String,
-}
-
-impl Identity {
-    fn take_prefix(&mut self, key: &FileKey) -> Result<(), Error> {
-        let part = key
-            .of(&self.path)
-            .map_err(|cause| Error::of_setting("key_from_file", cause))?;
-        naming::push_escaped(
-            &mut self.prefix,
-            &crate::text::name(part.unwrap_or_default().as_bytes()),
-        );
-        Ok(())
-    }
-
-    fn chunk(&self, samples: Samples) -> Chunk {
-        Chunk {
-            file_id: self.file_id,
-            label: self.label.clone(),
-            text: None,
-            parsed: Some(samples),
-        }
-    }
 }
 
 /// The first bytes, as they are stored and then as they unpack, tell what kind of reader it takes.
@@ -106,10 +62,10 @@ enum Stage {
 
 /// Cuts one input into chunks.
 pub struct Reader {
-    identity: Identity,
+    provenance: Provenance,
     options: Options,
     file: Option<Arc<File>>,
-    gauge: Arc<Gauge>,
+    progress: Arc<Progress>,
     stage: Stage,
     /// Where to start, until there is a stage that keeps its own position.
     resume: Position,
@@ -131,7 +87,7 @@ impl Reader {
         options: &Options,
         resume: Option<&Position>,
     ) -> Result<Self, Error> {
-        let gauge = Arc::<Gauge>::default();
+        let progress = Arc::<Progress>::default();
         let (path, file, bytes): (_, _, Bytes) = match input {
             Input::Stream(stream) => (label.to_owned(), None, stream),
             Input::File {
@@ -148,7 +104,7 @@ impl Reader {
                         return Err(Error::new("this is a folder").in_file(label));
                     }
                     kind if kind.is_file() => {
-                        gauge.is_growing.store(growing, Relaxed);
+                        progress.is_growing.store(growing, Relaxed);
                         let file = Arc::new(file);
                         (
                             path,
@@ -160,27 +116,27 @@ impl Reader {
                 }
             }
         };
-        let mut identity = Identity {
+        let mut provenance = Provenance {
             label: label.into(),
             file_id,
             path,
             prefix: String::new(),
         };
         if let Some(key) = &options.key_from_file {
-            identity
+            provenance
                 .take_prefix(key)
                 .map_err(|error| error.in_file(label))?;
         }
         Ok(Self {
-            identity,
+            provenance,
             options: options.clone(),
             file,
             stage: Stage::Opening(Opening {
-                bytes: source::gauged(bytes, &gauge),
+                bytes: source::counted(bytes, &progress),
                 start: Vec::new(),
                 compression: None,
             }),
-            gauge,
+            progress,
             resume: resume.cloned().unwrap_or_default(),
             opened: Findings::new(options),
             detected: None,
@@ -194,7 +150,7 @@ impl Reader {
     pub fn next(&mut self, target_bytes: usize) -> Result<Next, Error> {
         let next = self
             .try_next(target_bytes)
-            .map_err(|error| error.in_file(&self.identity.label));
+            .map_err(|error| error.in_file(&self.provenance.label));
         next.inspect_err(|error| {
             self.resume = self.position();
             self.stage = Stage::Failed(error.clone());
@@ -206,14 +162,14 @@ impl Reader {
             match &mut self.stage {
                 Stage::Failed(error) => return Err(error.clone()),
                 Stage::Lines(reader) => {
-                    return reader.next(target, &self.identity, &mut self.detected);
+                    return reader.next(target, &self.provenance, &mut self.detected);
                 }
                 Stage::Wav(reader) if reader.has_started() => {
-                    return reader.next(target, &self.identity);
+                    return reader.next(target, &self.provenance);
                 }
                 Stage::Wav(reader) => {
                     let findings = self.detected.insert(Findings::new(&self.opened.options));
-                    if !reader.start(&self.identity, findings)? {
+                    if !reader.start(&self.provenance, findings)? {
                         return Ok(Next::Pending);
                     }
                 }
@@ -223,7 +179,7 @@ impl Reader {
                     }
                 }
                 #[cfg(feature = "parquet")]
-                Stage::Parquet(reader) => return reader.next(target, &self.identity),
+                Stage::Parquet(reader) => return reader.next(target, &self.provenance),
                 Stage::Opening(opening) => {
                     if source::peek(&mut opening.bytes, &mut opening.start)?.is_none() {
                         return Ok(Next::Pending);
@@ -286,17 +242,17 @@ impl Reader {
             self.opened.options.encoding = Some(encoding);
         }
         let source = match &self.file {
-            Some(file) => source::open_file(file, compression, encoding, &self.gauge)?,
-            None => Source::decoded(source::put_back(start, bytes), encoding, true),
+            Some(file) => source::open_file(file, compression, encoding, &self.progress)?,
+            None => TextSource::decoded(source::put_back(start, bytes), encoding, true),
         };
         let (buffer, position) = (
-            Buffer::new(source, Arc::clone(&self.gauge)),
+            Buffer::new(source, Arc::clone(&self.progress)),
             self.resume.clone(),
         );
         if self.opened.options.format == Some(Format::Wav) {
             // Every recording starts at the same time, so each needs channels of its own.
             if self.file.is_some() && self.options.key_from_file.is_none() {
-                self.identity.take_prefix(&true.into())?;
+                self.provenance.take_prefix(&true.into())?;
             }
             return Ok(Stage::Wav(
                 WavReader::new(buffer, position, &self.options).into(),
@@ -320,12 +276,12 @@ impl Reader {
                 "Parquet cannot be read from a pipe, since its index is at its end",
             ));
         };
-        if self.gauge.is_growing.load(Relaxed) && !parquet::is_finished(file)? {
+        if self.progress.is_growing.load(Relaxed) && !parquet::is_finished(file)? {
             return Ok(false);
         }
         let findings = self.detected.insert(Findings::new(&self.opened.options));
         let reader =
-            parquet::ParquetReader::open(file, self.resume.clone(), &self.identity, findings)?;
+            parquet::ParquetReader::open(file, self.resume.clone(), &self.provenance, findings)?;
         self.stage = Stage::Parquet(reader.into());
         Ok(true)
     }
@@ -354,7 +310,7 @@ impl Reader {
 
     /// Says that no more will be written, so that the file is read to its very end.
     pub fn stop_growing(&mut self) {
-        self.gauge.is_growing.store(false, Relaxed);
+        self.progress.is_growing.store(false, Relaxed);
     }
 
     /// What was detected, a plain line each. It is complete after the first chunk, and says

@@ -11,23 +11,23 @@ use parquet::{
     file::reader::{FileReader, SerializedFileReader},
 };
 
-use super::{Identity, Next, position::Position, source::FileAt};
+use super::{provenance::Provenance, source::FileAt};
 use crate::{
-    Error, Options, SamplesBuilder,
+    Error, Next, Options, Position, SamplesBuilder,
     detect::{
         findings::Findings,
         grid::{self, Grid},
-        roles::{self, Context, Roles},
+        roles::{self, FormatHints, Roles},
     },
     limits,
     naming::{self, FirstPart},
-    number::{self, Missing, Reading},
+    number::{self, CellValue, Missing},
     origin,
-    samples::{BadCells, Place},
+    samples::{BadCells, SourceRow},
     text,
-    time::{self, Clock},
+    time::{self, TimeParser},
 };
-use column::{Cell, Column};
+use column::{ColumnCursor, Datum};
 
 const HEAD_ROWS: usize = 4096;
 
@@ -48,7 +48,7 @@ fn guarded<T>(read: impl FnOnce() -> Result<T, ParquetError>) -> Result<T, Error
             "the Parquet file is damaged or cut short ({cause})"
         ))
     };
-    crate::contain::contain(read)
+    crate::panics::catch(read)
         .ok_or_else(|| damaged(&"it contradicts itself"))?
         .map_err(|error| damaged(&error))
 }
@@ -58,7 +58,7 @@ struct Rows {
     file: Arc<SerializedFileReader<File>>,
     leaves: Vec<usize>,
     next_group: usize,
-    columns: Vec<Column>,
+    columns: Vec<ColumnCursor>,
     /// Rows left in the open group.
     left: u64,
 }
@@ -75,12 +75,12 @@ impl Rows {
     }
 
     /// Up to `most` rows, column by column, and how many they are. None are left if that is 0.
-    fn read(&mut self, most: usize) -> Result<(Vec<Vec<Cell>>, usize), Error> {
+    fn read(&mut self, most: usize) -> Result<(Vec<Vec<Datum>>, usize), Error> {
         guarded(|| {
             while self.left == 0 && self.next_group < self.file.num_row_groups() {
                 let group = self.file.get_row_group(self.next_group)?;
                 let open = |&leaf: &usize| {
-                    Ok(Column::new(
+                    Ok(ColumnCursor::new(
                         group.get_column_reader(leaf)?,
                         group.metadata().column(leaf).column_descr(),
                     ))
@@ -126,7 +126,7 @@ impl Rows {
     ) -> Result<Grid<'static>, Error> {
         let (mut rows, most) = (Vec::new(), most.min(grid::CELLS / (names.len() + 4)));
         while let (columns, count @ 1..) = self.read((most - rows.len()).min(1024))? {
-            let written = |cell: &Cell| {
+            let written = |cell: &Datum| {
                 let mut text = Vec::new();
                 cell.write(&mut text);
                 text::trim(&text[..text.len().min(64)]).to_vec().into()
@@ -146,7 +146,7 @@ pub(super) struct ParquetReader {
     pub position: Position,
     /// The file's size in bytes and in rows.
     size: (u64, u64),
-    clock: Clock,
+    time_parser: TimeParser,
     missing: Missing,
     builder: SamplesBuilder,
 }
@@ -155,7 +155,7 @@ impl ParquetReader {
     pub fn open(
         file: &File,
         position: Position,
-        identity: &Identity,
+        provenance: &Provenance,
         findings: &mut Findings,
     ) -> Result<Self, Error> {
         let (bytes, file) = (file.metadata()?.len(), file.try_clone()?);
@@ -182,22 +182,22 @@ impl ParquetReader {
 
         let given: Options = findings.options.clone();
         let missing = Missing::new(&given.sentinels());
-        let context = Context {
-            has_prefix: !identity.prefix.is_empty(),
-            ..Context::default()
+        let hints = FormatHints {
+            has_prefix: !provenance.prefix.is_empty(),
+            ..FormatHints::default()
         };
         let attempt = |most| {
             let mut grid = Rows::new(&file, leaves.clone()).grid(&names, most, &missing)?;
             for (profile, &leaf) in grid.profiles.iter_mut().zip(&leaves) {
                 if schema[leaf].physical_type() == Type::BYTE_ARRAY && profile.present() == 0 {
-                    profile.add(grid::Kind::Text);
+                    profile.add(grid::CellKind::Text);
                 }
             }
             let mut found = Findings::new(&given);
-            Ok::<_, Error>((roles::assign(&grid, &context, &mut found)?, found))
+            Ok::<_, Error>((roles::assign(&grid, &hints, &mut found)?, found))
         };
         let (mut roles, mut found) = attempt(HEAD_ROWS)?;
-        if !found.doubts.is_empty() {
+        if !found.ambiguities.is_empty() {
             (roles, found) = attempt(usize::MAX)?;
         }
         found.refusal()?;
@@ -214,7 +214,7 @@ impl ParquetReader {
         let size = (bytes, metadata.num_rows().max(0) as u64);
         Ok(Self {
             rows,
-            clock: Clock::new(&roles.rules),
+            time_parser: TimeParser::new(&roles.rules),
             roles,
             position,
             size,
@@ -231,7 +231,7 @@ impl ParquetReader {
         share.map_or(bytes, |share| share.min(bytes.into()) as u64)
     }
 
-    pub fn next(&mut self, target: usize, identity: &Identity) -> Result<Next, Error> {
+    pub fn next(&mut self, target: usize, provenance: &Provenance) -> Result<Next, Error> {
         let most = (target.min(8 << 20) / 32 / self.roles.values.len()).max(1);
         let (columns, count @ 1..) = self.rows.read(most)? else {
             return Ok(Next::End);
@@ -244,15 +244,15 @@ impl ParquetReader {
         );
         for row in 0..count {
             self.position.next.lines += 1;
-            let place = Place {
-                source: &identity.label,
-                origin: origin(identity.file_id, self.position.next.lines),
+            let place = SourceRow {
+                source: &provenance.label,
+                origin: origin(provenance.file_id, self.position.next.lines),
                 record: b"",
             };
             let time = self.time(time, row, &mut texts).and_then(|time| {
                 naming::write_key(
                     &mut name,
-                    &identity.prefix,
+                    &provenance.prefix,
                     written(key, row, &mut texts),
                     FirstPart::AsItIs,
                 )
@@ -267,21 +267,21 @@ impl ParquetReader {
             let (key_length, mut bad) = (name.len(), BadCells::default());
             for (column, value) in values.chunks(1).zip(&self.roles.values) {
                 let reading = match column[0][row] {
-                    Cell::Single(number) if self.missing.has_single(number) => Reading::Missing,
-                    Cell::Single(number) => self.missing.check(number.into()),
-                    Cell::Double(number) => self.missing.check(number),
-                    Cell::Integer(number) => self.missing.check(number as f64),
+                    Datum::Single(number) if self.missing.has_single(number) => CellValue::Missing,
+                    Datum::Single(number) => self.missing.check(number.into()),
+                    Datum::Double(number) => self.missing.check(number),
+                    Datum::Integer(number) => self.missing.check(number as f64),
                     _ => self.missing.read(
                         written(column, row, &mut texts).next().unwrap_or_default(),
                         &value.style,
                     ),
                 };
                 match reading {
-                    Reading::Missing => out.samples.missing += 1,
-                    Reading::Bad(fault) => {
-                        bad.add(|| number::complaint(&texts[0], &value.name, fault))
+                    CellValue::Missing => out.samples.missing += 1,
+                    CellValue::Bad(fault) => {
+                        bad.add(|| number::bad_cell_reason(&texts[0], &value.name, fault))
                     }
-                    Reading::Value(number) => {
+                    CellValue::Number(number) => {
                         name.truncate(key_length);
                         naming::push_suffix(&mut name, &value.suffix);
                         out.push(&name, time, number, place.origin);
@@ -292,19 +292,19 @@ impl ParquetReader {
         }
         let mut samples = self.builder.take();
         self.position
-            .sequencer
+            .tracker
             .settle(&self.roles.rules, &mut samples);
-        Ok(Next::Chunk(identity.chunk(samples)))
+        Ok(Next::Chunk(provenance.chunk(samples)))
     }
 
     fn time(
         &mut self,
-        columns: &[Vec<Cell>],
+        columns: &[Vec<Datum>],
         row: usize,
         texts: &mut [Vec<u8>],
     ) -> Result<i64, String> {
         if let [column] = columns
-            && let Cell::Instant {
+            && let Datum::Instant {
                 nanoseconds,
                 is_utc,
             } = column[row]
@@ -312,7 +312,7 @@ impl ParquetReader {
             && let Ok(time) = if is_utc {
                 Ok(time)
             } else {
-                self.clock.local(time)
+                self.time_parser.local(time)
             }
         {
             return Ok(time);
@@ -323,15 +323,15 @@ impl ParquetReader {
             1 => parts.next().unwrap_or_default(),
             _ => time::join(parts, &mut joined)?,
         };
-        self.clock
+        self.time_parser
             .read(text)
-            .map_err(|fault| time::complaint(text, fault))
+            .map_err(|fault| fault.reason(text))
     }
 }
 
 /// The cells of a row as text, which is kept in `texts`.
 fn written<'a>(
-    columns: &[Vec<Cell>],
+    columns: &[Vec<Datum>],
     row: usize,
     texts: &'a mut [Vec<u8>],
 ) -> impl Iterator<Item = &'a [u8]> {

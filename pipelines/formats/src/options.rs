@@ -6,10 +6,14 @@ mod values;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+pub(crate) use lists::SwitchOrPattern;
 pub use lists::{Column, FileKey, Sentinel};
 use lists::{OneOrMany, one_or_many};
-pub use values::{
-    Compression, DateOrder, Decimal, Delimiter, Encoding, Format, Rate, TimeFormat, TimeUnit, Zone,
+pub use values::{Compression, Delimiter, Encoding, Format};
+
+use crate::{
+    number::Decimal,
+    time::{DateOrder, Rate, TimeFormat, Zone},
 };
 
 /// How to read a source. What is left unset is detected.

@@ -1,59 +1,51 @@
 //! Delimited text and aligned columns.
 //!
-//! This file reads any row. [`clean`] reads the usual ones much faster, with the same result, and
+//! This file reads any row. [`fast`] reads the usual ones much faster, with the same result, and
 //! leaves the rest to it.
 
 mod block;
-mod clean;
+mod fast;
 pub(crate) mod header;
 mod keys;
+mod rules;
 pub(crate) mod split;
 
 use crate::{
     Delimiter, SamplesBuilder,
     layout::{Layout, Table},
     naming::{self, FirstPart},
-    number::{self, Missing, Reading},
-    samples::{BadCells, Place},
+    number::{self, CellValue, Missing},
+    samples::{BadCells, SourceRow},
     text,
-    time::{self, Clock},
+    time::{self, TimeParser},
 };
-use clean::CleanRows;
-use split::Cell;
+use fast::FastPath;
+use rules::RowRules;
+use split::CellRange;
 
 /// The most rows that go by the general path before the fast one is tried again.
 const LONGEST_DETOUR: u32 = 64;
 
-/// What both paths read a row by.
-struct Rules {
-    table: Table,
-    prefix: String,
-    clock: Clock,
-    missing: Missing,
-    /// Room to build a channel's name in.
-    name: String,
-}
-
 /// Parses the chunks of one layout.
 pub(crate) struct TableParser {
-    rules: Rules,
-    clean: Option<CleanRows>,
-    cells: Vec<Cell>,
+    rules: RowRules,
+    fast: Option<FastPath>,
+    cells: Vec<CellRange>,
     joined: Vec<u8>,
 }
 
 impl TableParser {
     pub fn new(layout: &Layout, table: &Table) -> Self {
-        let rules = Rules {
+        let rules = RowRules {
             table: table.clone(),
             prefix: layout.prefix.clone(),
-            clock: Clock::new(&layout.time),
+            time_parser: TimeParser::new(&layout.time),
             missing: Missing::new(&layout.missing),
             name: String::new(),
         };
         Self {
             rules,
-            clean: CleanRows::of(table),
+            fast: FastPath::of(table),
             cells: Vec::new(),
             joined: Vec::new(),
         }
@@ -61,31 +53,31 @@ impl TableParser {
 
     /// Parses whole records, of which the first is from `origin`.
     pub fn parse(&mut self, text: &[u8], source: &str, mut origin: u64, out: &mut SamplesBuilder) {
-        let (mut at, mut unclean) = (0, 0_u32);
+        let (mut at, mut slow_rows) = (0, 0_u32);
         while at < text.len() {
-            if let Some(clean) = &mut self.clean
-                && (unclean < 4 || unclean.is_multiple_of(LONGEST_DETOUR))
+            if let Some(fast) = &mut self.fast
+                && (slow_rows < 4 || slow_rows.is_multiple_of(LONGEST_DETOUR))
             {
                 let rows = out.samples.rows;
-                at = clean.read(&mut self.rules, text, at, origin, out);
+                at = fast.read(&mut self.rules, text, at, origin, out);
                 origin += out.samples.rows - rows;
-                unclean *= u32::from(out.samples.rows == rows);
+                slow_rows *= u32::from(out.samples.rows == rows);
             }
-            let record = split::record(text, at, self.rules.table.delimiter, &mut self.cells);
-            let place = Place {
+            let record = split::row(text, at, self.rules.table.delimiter, &mut self.cells);
+            let place = SourceRow {
                 source,
                 origin,
                 record: &text[at..record.end],
             };
             match self.row(text, at, place, out) {
                 Ok(()) => out.samples.rows += 1,
-                Err(_) if self.is_furniture(text, place.record) => {}
+                Err(_) if self.is_filler(text, place.record) => {}
                 Err(reason) => {
                     out.samples.rows += 1;
                     out.reject(place.rejected(reason, self.rules.table.values.len()));
                 }
             }
-            (at, origin, unclean) = (record.next, origin + record.lines, unclean + 1);
+            (at, origin, slow_rows) = (record.next, origin + record.lines, slow_rows + 1);
         }
     }
 
@@ -94,17 +86,17 @@ impl TableParser {
         &mut self,
         text: &[u8],
         start: usize,
-        place: Place,
+        place: SourceRow,
         out: &mut SamplesBuilder,
     ) -> Result<(), String> {
         // Without a time to fail on, only the look of a row shows that it is no data.
-        if self.rules.table.time.is_empty() && self.is_furniture(text, place.record) {
+        if self.rules.table.time.is_empty() && self.is_filler(text, place.record) {
             return Err(String::new());
         }
         let fits = self.fit_cells(text, start, place.record);
         let time = self.time(text, out.samples.rows)?;
         fits?;
-        let Rules {
+        let RowRules {
             table,
             prefix,
             missing,
@@ -133,9 +125,11 @@ impl TableParser {
             };
             absent -= 1;
             match missing.read(cell, &value.style) {
-                Reading::Missing => out.samples.missing += 1,
-                Reading::Bad(fault) => bad.add(|| number::complaint(cell, &value.name, fault)),
-                Reading::Value(reading) => {
+                CellValue::Missing => out.samples.missing += 1,
+                CellValue::Bad(fault) => {
+                    bad.add(|| number::bad_cell_reason(cell, &value.name, fault))
+                }
+                CellValue::Number(reading) => {
                     name.truncate(key_length);
                     naming::push_suffix(name, &value.suffix);
                     out.push(name, time, reading, place.origin);
@@ -200,13 +194,13 @@ impl TableParser {
             columns => time::join(columns.iter().map(cell), &mut self.joined)?,
         };
         self.rules
-            .clock
+            .time_parser
             .read(written)
-            .map_err(|fault| time::complaint(written, fault))
+            .map_err(|fault| fault.reason(written))
     }
 
     /// Whether a row is blank, a rule, a comment, or the header or a title once more.
-    fn is_furniture(&self, text: &[u8], record: &[u8]) -> bool {
+    fn is_filler(&self, text: &[u8], record: &[u8]) -> bool {
         let record = text::trim(record);
         let is_header = || {
             let names = self.cells.iter().map(|cell| cell.content(text));

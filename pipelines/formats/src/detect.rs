@@ -1,7 +1,7 @@
 //! Detection: from the head of an input, and the settings given, to a layout.
 //!
 //! Each format turns its head into a grid of text, and [`roles`] finds the time, the key and the
-//! readings in it. A question that the head leaves open is a doubt. Detection then tries again on
+//! readings in it. A question that the head leaves open is an ambiguity. Detection then tries again on
 //! a much longer head, and for dates and decimal marks looks on through the rest of the input,
 //! before it goes on with a sound guess or refuses.
 
@@ -11,6 +11,7 @@ mod fields;
 pub(crate) mod findings;
 pub(crate) mod grid;
 mod groups;
+mod head;
 mod header;
 mod key;
 pub(crate) mod roles;
@@ -18,35 +19,21 @@ mod table;
 mod time_columns;
 mod time_rules;
 mod values;
-pub(crate) mod words;
 
 use crate::{
     Error, Format, Options,
-    layout::{Layout, Shape, TimeRules},
-    records::{Record, Syntax},
+    layout::Layout,
+    records::{FlatRecord, Syntax},
     text,
 };
 use findings::Findings;
+use head::DetectedShape;
+pub(crate) use head::Head;
 
 /// The size of the longer head.
 const DEEP_BYTES: usize = 4 << 20;
 /// How much is studied at the end of each block further on.
 const SAMPLE_BYTES: usize = 16 << 10;
-
-#[derive(Clone, Copy)]
-pub(crate) struct Head<'a> {
-    /// Whole lines.
-    pub text: &'a [u8],
-    pub first_line: u64,
-    /// Whether the file's name is a part of the key.
-    pub has_prefix: bool,
-}
-
-struct Shaped {
-    shape: Shape,
-    rules: TimeRules,
-    start: usize,
-}
 
 pub(crate) struct Detected {
     /// Its prefix is left empty.
@@ -69,7 +56,7 @@ pub(crate) fn detect(
     let Some(first) = attempt(head, options)? else {
         return Ok(None);
     };
-    if first.findings.doubts.is_empty() {
+    if first.findings.ambiguities.is_empty() {
         return Ok(Some(first));
     }
     let (mut deep, is_urgent) = (head.text.to_vec(), first.findings.refusal().is_err());
@@ -101,7 +88,7 @@ pub(crate) fn detect(
     };
 
     let is_open = |found: &Detected| {
-        ["date_order", "decimal"].map(|setting| found.findings.is_in_doubt(setting))
+        ["date_order", "decimal"].map(|setting| found.findings.is_ambiguous(setting))
     };
     while let [order, decimal] = is_open(&found)
         && (order || decimal)
@@ -145,7 +132,7 @@ fn attempt(head: Head, options: &Options) -> Result<Option<Detected>, Error> {
         _ => table::detect(head, &mut findings),
     };
     Ok(shaped?.map(
-        |Shaped {
+        |DetectedShape {
              shape,
              rules,
              start,
@@ -167,17 +154,17 @@ fn attempt(head: Head, options: &Options) -> Result<Option<Detected>, Error> {
 
 /// The format follows the content, since a log's extension says little.
 fn text_format(head: &[u8], options: &Options) -> Format {
-    let is_content = |line: &&[u8]| !Syntax::Json.is_furniture(line);
+    let is_content = |line: &&[u8]| !Syntax::Json.is_filler(line);
     let lines: Vec<_> = text::lines(head)
         .skip(options.skip_rows.unwrap_or(0))
         .filter(is_content)
         .take(20)
         .collect();
-    let mut record = Record::default();
-    let mut most_are = |syntax| {
+    let mut record = FlatRecord::default();
+    let mut most_are = |syntax: Syntax| {
         lines
             .iter()
-            .filter(|line| record.scan(syntax, line).is_ok())
+            .filter(|line| syntax.scan(line, &mut record).is_ok())
             .count()
             * 2
             >= lines.len().max(1)

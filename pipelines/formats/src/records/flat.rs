@@ -1,31 +1,38 @@
 //! One record as a flat list of named fields.
+//!
+//! Each syntax has a scanner that fills this list, so detection and the taking of readings are
+//! written once for all of them.
 
 use std::ops::Range;
 
-use super::{json, line_protocol};
 use crate::{limits, text};
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Syntax {
-    Json,
-    LineProtocol,
+/// Why a line is no record.
+#[derive(Debug)]
+pub(crate) enum ScanError {
+    /// A whole JSON object is followed by more, as in an array that is written on one line.
+    TrailingText(String),
+    Invalid(String),
 }
 
-impl Syntax {
-    /// Whether a line is blank, a comment, or a bracket around the records.
-    pub fn is_furniture(self, line: &[u8]) -> bool {
-        match (self, text::trim(line)) {
-            (_, []) | (Self::Json, b"[" | b"]" | b"," | b"[]") => true,
-            (_, line) => text::is_comment(line),
-        }
+impl From<String> for ScanError {
+    fn from(reason: String) -> Self {
+        Self::Invalid(reason)
+    }
+}
+
+impl ScanError {
+    pub fn reason(self) -> String {
+        let (Self::TrailingText(reason) | Self::Invalid(reason)) = self;
+        reason
     }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Kind {
+pub(crate) enum FieldKind {
     Number,
     Text,
-    Switch,
+    Boolean,
     Null,
     /// A measurement or a tag of line protocol.
     Tag,
@@ -36,51 +43,47 @@ pub(crate) struct Field<'a> {
     pub name: &'a [u8],
     /// With its escapes undone. Empty for a null.
     pub value: &'a [u8],
-    pub kind: Kind,
+    pub kind: FieldKind,
 }
 
 /// Its buffers are reused from one line to the next.
 #[derive(Default)]
-pub(crate) struct Record {
+pub(crate) struct FlatRecord {
     pub(super) bytes: Vec<u8>,
     /// The name of the field that is being scanned.
     pub(super) path: Vec<u8>,
-    pub(super) spans: Vec<Span>,
+    pub(super) ranges: Vec<FieldRange>,
 }
 
-pub(super) struct Span {
+pub(super) struct FieldRange {
     pub name: Range<usize>,
     pub value: Range<usize>,
-    pub kind: Kind,
+    pub kind: FieldKind,
 }
 
-impl Record {
-    pub fn scan(&mut self, syntax: Syntax, line: &[u8]) -> Result<(), String> {
+impl FlatRecord {
+    pub(super) fn clear(&mut self) {
         self.bytes.clear();
         self.path.clear();
-        self.spans.clear();
-        match syntax {
-            Syntax::Json => json::scan(text::trim(line), self),
-            Syntax::LineProtocol => line_protocol::scan(text::trim(line), self),
-        }
+        self.ranges.clear();
     }
 
     pub fn fields(&self) -> impl Iterator<Item = Field<'_>> {
-        self.spans.iter().map(|span| Field {
-            name: &self.bytes[span.name.clone()],
-            value: &self.bytes[span.value.clone()],
-            kind: span.kind,
+        self.ranges.iter().map(|range| Field {
+            name: &self.bytes[range.name.clone()],
+            value: &self.bytes[range.value.clone()],
+            kind: range.kind,
         })
     }
 
     pub fn get(&self, name: &str) -> Option<Field<'_>> {
         self.fields()
-            .find(|field| field.name == name.as_bytes() && field.kind != Kind::Null)
+            .find(|field| field.name == name.as_bytes() && field.kind != FieldKind::Null)
     }
 
     /// Adds the field named `self.path`, whose value is all of `self.bytes` from `start` on.
-    pub(super) fn close_field(&mut self, start: usize, kind: Kind) -> Result<(), String> {
-        if self.spans.len() == limits::COLUMNS {
+    pub(super) fn close_field(&mut self, start: usize, kind: FieldKind) -> Result<(), String> {
+        if self.ranges.len() == limits::COLUMNS {
             return Err(format!(
                 "the record has more than the limit of {} fields",
                 limits::COLUMNS
@@ -99,7 +102,7 @@ impl Record {
                 .bytes
                 .extend_from_slice(text::name(&self.path).as_bytes()),
         }
-        self.spans.push(Span {
+        self.ranges.push(FieldRange {
             name: end..self.bytes.len(),
             value: start..end,
             kind,
@@ -107,7 +110,7 @@ impl Record {
         Ok(())
     }
 
-    pub(super) fn push_field(&mut self, value: &[u8], kind: Kind) -> Result<(), String> {
+    pub(super) fn push_field(&mut self, value: &[u8], kind: FieldKind) -> Result<(), String> {
         let start = self.bytes.len();
         self.bytes.extend_from_slice(value);
         self.close_field(start, kind)

@@ -1,10 +1,11 @@
 //! Records whose fields have names: JSON Lines and InfluxDB line protocol.
 //!
-//! A scanner flattens a line into a [`Record`]. What follows is the same for both formats.
+//! A scanner flattens a line into a [`FlatRecord`]. What follows is the same for both formats.
 
+mod flat;
 mod json;
 mod line_protocol;
-mod record;
+mod syntax;
 
 use std::borrow::Cow;
 
@@ -13,17 +14,18 @@ use hashbrown::HashMap;
 
 use crate::{
     SamplesBuilder,
-    layout::{Fields, Layout, NumberStyle},
+    layout::{Fields, Layout},
     limits,
     naming::{self, FirstPart},
-    number::{self, Missing, Reading},
-    samples::{BadCells, Place},
+    number::{self, CellValue, Missing, NumberStyle},
+    samples::{BadCells, SourceRow},
     text,
-    time::{self, Clock},
+    time::{self, TimeParser},
 };
+pub(crate) use flat::{Field, FieldKind, FlatRecord, ScanError};
 pub(crate) use json::objects as json_objects;
 pub(crate) use line_protocol::{MEASUREMENT, TIME};
-pub(crate) use record::{Field, Kind, Record, Syntax};
+pub(crate) use syntax::Syntax;
 
 /// A field of this name adds nothing to its key, so that `{key, value}` records name their
 /// channels as a table with one value column does.
@@ -42,9 +44,9 @@ pub(crate) struct RecordParser {
     fields: Fields,
     roles: HashMap<Vec<u8>, Role, RandomState>,
     pub prefix: String,
-    pub clock: Clock,
+    pub time_parser: TimeParser,
     pub missing: Missing,
-    pub record: Record,
+    pub record: FlatRecord,
     joined: Vec<u8>,
     name: String,
 }
@@ -67,9 +69,9 @@ impl RecordParser {
                 .map(|(name, role)| (name.clone().into_bytes(), role))
                 .collect(),
             prefix: layout.prefix.clone(),
-            clock: Clock::new(&layout.time),
+            time_parser: TimeParser::new(&layout.time),
             missing: Missing::new(&layout.missing),
-            record: Record::default(),
+            record: FlatRecord::default(),
             joined: Vec::new(),
             name: String::new(),
         }
@@ -78,10 +80,10 @@ impl RecordParser {
     /// Parses whole lines, of which the first is from `origin`.
     pub fn parse(&mut self, text: &[u8], source: &str, origin: u64, out: &mut SamplesBuilder) {
         for (line, origin) in text::lines(text).zip(origin..) {
-            if self.syntax.is_furniture(line) {
+            if self.syntax.is_filler(line) {
                 continue;
             }
-            let place = Place {
+            let place = SourceRow {
                 source,
                 origin,
                 record: line,
@@ -99,11 +101,11 @@ impl RecordParser {
     }
 
     /// Counts a row and scans it into `self.record`, or rejects it.
-    pub fn scan(&mut self, place: Place, out: &mut SamplesBuilder) -> bool {
+    pub fn scan(&mut self, place: SourceRow, out: &mut SamplesBuilder) -> bool {
         out.samples.rows += 1;
-        let scanned = self.record.scan(self.syntax, place.record);
+        let scanned = self.syntax.scan(place.record, &mut self.record);
         scanned
-            .map_err(|reason| out.reject(place.rejected(reason, 1)))
+            .map_err(|error| out.reject(place.rejected(error.reason(), 1)))
             .is_ok()
     }
 
@@ -121,16 +123,16 @@ impl RecordParser {
                 }),
             });
         let Some(written) = written else {
-            return otherwise.ok_or_else(|| time::complaint(b"", ""));
+            return otherwise.ok_or_else(|| time::TimeFault::NotATime.reason(b""));
         };
         let written = written?.unwrap_or(text::trim(&self.joined));
-        self.clock
+        self.time_parser
             .read(written)
-            .map_err(|fault| time::complaint(written, fault))
+            .map_err(|fault| fault.reason(written))
     }
 
     /// Takes the readings of the scanned record.
-    pub fn read(&mut self, time: Result<i64, String>, place: Place, out: &mut SamplesBuilder) {
+    pub fn read(&mut self, time: Result<i64, String>, place: SourceRow, out: &mut SamplesBuilder) {
         let time = match time.and_then(|time| self.write_key().map(|()| time)) {
             Ok(time) => time,
             Err(reason) => {
@@ -151,11 +153,13 @@ impl RecordParser {
         for field in self.record.fields() {
             match self.reading(field) {
                 None => {}
-                Some(Reading::Missing) => out.samples.missing += 1,
-                Some(Reading::Bad(fault)) => {
-                    bad.add(|| number::complaint(field.value, &text::name(field.name), fault));
+                Some(CellValue::Missing) => out.samples.missing += 1,
+                Some(CellValue::Bad(fault)) => {
+                    bad.add(|| {
+                        number::bad_cell_reason(field.value, &text::name(field.name), fault)
+                    });
                 }
-                Some(Reading::Value(value)) => {
+                Some(CellValue::Number(value)) => {
                     let Fields { open, values, .. } = &self.fields;
                     let is_only = if *open {
                         field.name == PLAIN_VALUE
@@ -177,7 +181,7 @@ impl RecordParser {
     }
 
     /// What a field reads as, if it is a reading at all.
-    fn reading(&self, field: Field) -> Option<Reading> {
+    fn reading(&self, field: Field) -> Option<CellValue> {
         let plain = NumberStyle::default();
         let (style, is_listed) = match self.roles.get(field.name) {
             Some(&Role::Value(index)) => (&self.fields.values[index].style, true),
@@ -185,12 +189,12 @@ impl RecordParser {
             _ => return None,
         };
         match field.kind {
-            Kind::Number => fast_float2::parse(field.value)
+            FieldKind::Number => fast_float2::parse(field.value)
                 .ok()
                 .map(|value| self.missing.check(value)),
-            Kind::Null => Some(Reading::Missing),
+            FieldKind::Null => Some(CellValue::Missing),
             _ if is_listed => Some(self.missing.read(text::trim(field.value), style)),
-            Kind::Text if self.syntax == Syntax::Json => {
+            FieldKind::Text if self.syntax == Syntax::Json => {
                 let value = fast_float2::parse(text::trim(field.value)).ok()?;
                 Some(self.missing.check(value))
             }
@@ -226,7 +230,7 @@ impl RecordParser {
         }
         let mut tags: Vec<_> = record
             .fields()
-            .filter(|field| field.kind == Kind::Tag)
+            .filter(|field| field.kind == FieldKind::Tag)
             .collect();
         tags.sort_by_key(|tag| (tag.name != MEASUREMENT.as_bytes(), tag.name));
         let parts = tags.iter().enumerate().map(|(index, tag)| match index {

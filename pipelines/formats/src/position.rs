@@ -1,26 +1,26 @@
 //! Where reading goes on.
+//!
+//! A position holds the layout as well as the place. A resumed run then reads the rest of a file as
+//! the first run would have, though detection might now say otherwise.
 
 use std::sync::Arc;
 
-use serde::{Deserialize, Serialize};
-
-use crate::{Options, layout::Layout, time::Sequencer};
+use crate::{Options, layout::Layout, time::TimeTracker};
 
 /// Where the next chunk of an input starts, and the layout that was settled for it.
 ///
-/// Checkpoints keep it as JSON, and later versions must read what this one wrote.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(default)]
+/// It is serialised in a frozen form, which every later version reads.
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Position {
-    pub(super) bytes: u64,
-    pub(super) next: Mark,
+    pub(crate) bytes: u64,
+    pub(crate) next: TextOffset,
     /// Where the present table starts: at 0, unless a new header came in mid-file.
-    pub(super) section: Mark,
-    pub(super) seam: Seam,
+    pub(crate) section: TextOffset,
+    pub(crate) line_state: LineState,
     /// The settings that the layout was detected under. If they change, it is detected again.
-    pub(super) options: Arc<Options>,
-    pub(super) layout: Option<Arc<Layout>>,
-    pub(super) sequencer: Sequencer,
+    pub(crate) options: Arc<Options>,
+    pub(crate) layout: Option<Arc<Layout>>,
+    pub(crate) tracker: TimeTracker,
 }
 
 impl Position {
@@ -35,16 +35,15 @@ impl Position {
         Some(Self {
             options: Arc::clone(&self.options),
             layout: Some(Arc::clone(self.layout.as_ref()?)),
-            sequencer: self.sequencer.clone(),
+            tracker: self.tracker.clone(),
             ..Self::default()
         })
     }
 }
 
 /// A place in an input.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(default)]
-pub(super) struct Mark {
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct TextOffset {
     /// Bytes of text, after decompression and decoding.
     pub offset: u64,
     /// Whole lines before it, or rows if the input is not text.
@@ -52,13 +51,12 @@ pub(super) struct Mark {
 }
 
 /// How the text before a position ended.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub(super) enum Seam {
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) enum LineState {
     #[default]
-    Clean,
+    AtStart,
     /// In CR, so an LF that follows belongs to it.
-    Return,
+    AfterReturn,
     /// In a last line that had no line end, and was read as it stood.
     MidLine,
 }

@@ -7,23 +7,23 @@
 use wide::u8x16;
 
 use super::{
-    Rules,
     block::{Block, equal_bytes},
     keys::Keys,
-    split::{self, Cell},
+    rules::RowRules,
+    split::{self, CellRange},
 };
 use crate::{
     Decimal, Delimiter, SamplesBuilder,
-    layout::{Table, Value},
+    layout::{Table, ValueColumn},
     naming,
-    number::{self, Missing, Reading},
+    number::{self, CellValue, Missing},
     time,
 };
 
 /// Few enough that a block and its columns stay in the first-level cache.
 const BLOCK_CELLS: usize = 768;
 
-pub(super) struct CleanRows {
+pub(super) struct FastPath {
     /// The columns that have no role.
     skipped: Vec<usize>,
     block: Block,
@@ -42,7 +42,7 @@ pub(super) struct CleanRows {
 
 /// The cell that the block has at `span`, if the general path would find the same.
 #[inline(always)]
-fn checked(text: &[u8], (start, end): (usize, usize), delimiter: Delimiter) -> Option<Cell> {
+fn checked(text: &[u8], (start, end): (usize, usize), delimiter: Delimiter) -> Option<CellRange> {
     let (cell, found) = split::cell(text, start, delimiter);
     // Whether a quote is a stray one depends on the lines after it, and must not be remembered.
     let is_odd = if cell.quoted {
@@ -53,7 +53,7 @@ fn checked(text: &[u8], (start, end): (usize, usize), delimiter: Delimiter) -> O
     (found == end && !is_odd).then_some(cell)
 }
 
-impl CleanRows {
+impl FastPath {
     /// Without a time to fail on, a header or a comment could pass for a row.
     pub fn of(table: &Table) -> Option<Self> {
         let mut has_role = vec![false; table.width];
@@ -84,7 +84,7 @@ impl CleanRows {
     /// Reads clean rows from `at` on, and gives the start of the first that is not.
     pub fn read(
         &mut self,
-        rules: &mut Rules,
+        rules: &mut RowRules,
         text: &[u8],
         mut at: usize,
         mut origin: u64,
@@ -127,8 +127,10 @@ impl CleanRows {
     }
 
     #[inline(never)]
-    fn read_times(&mut self, rules: &mut Rules, text: &[u8]) -> usize {
-        let Rules { table, clock, .. } = rules;
+    fn read_times(&mut self, rules: &mut RowRules, text: &[u8]) -> usize {
+        let RowRules {
+            table, time_parser, ..
+        } = rules;
         let Self {
             block,
             times,
@@ -150,7 +152,7 @@ impl CleanRows {
                 )
                 .ok()?,
             };
-            clock.read(written).ok()
+            time_parser.read(written).ok()
         };
         let (first, last) = table
             .time
@@ -178,7 +180,7 @@ impl CleanRows {
     }
 
     #[inline(never)]
-    fn read_values(&mut self, rules: &Rules, text: &[u8], index: usize) -> usize {
+    fn read_values(&mut self, rules: &RowRules, text: &[u8], index: usize) -> usize {
         let (value, columns) = (&rules.table.values[index], rules.table.values.len());
         let mark = if value.style.decimal == Some(Decimal::Comma) {
             b','
@@ -212,7 +214,7 @@ impl CleanRows {
     }
 
     #[inline(never)]
-    fn read_keys(&mut self, rules: &mut Rules, text: &[u8], out: &mut SamplesBuilder) -> usize {
+    fn read_keys(&mut self, rules: &mut RowRules, text: &[u8], out: &mut SamplesBuilder) -> usize {
         let Self {
             block,
             keys,
@@ -221,7 +223,7 @@ impl CleanRows {
             spans,
             ..
         } = self;
-        let Rules {
+        let RowRules {
             table,
             prefix,
             name,
@@ -312,7 +314,7 @@ fn other_reading(
     span: (usize, usize),
     mark: u8,
     delimiter: Delimiter,
-    value: &Value,
+    value: &ValueColumn,
     missing: &Missing,
 ) -> Option<f64> {
     let short = number::short_decimal(text[span.0..].first_chunk()?, mark);
@@ -320,8 +322,8 @@ fn other_reading(
         return Some(reading);
     }
     match missing.read(checked(text, span, delimiter)?.raw(text), &value.style) {
-        Reading::Value(reading) => Some(reading),
-        Reading::Missing => Some(f64::NAN),
-        Reading::Bad(_) => None,
+        CellValue::Number(reading) => Some(reading),
+        CellValue::Missing => Some(f64::NAN),
+        CellValue::Bad(_) => None,
     }
 }

@@ -1,0 +1,33 @@
+//! What an input's samples are known by.
+
+use crate::{Chunk, Error, FileKey, Name, Samples, naming};
+
+pub(super) struct Provenance {
+    pub label: Name,
+    pub file_id: u32,
+    pub path: String,
+    /// The part of every key that comes from the file's name, or nothing.
+    pub prefix: String,
+}
+
+impl Provenance {
+    pub fn take_prefix(&mut self, key: &FileKey) -> Result<(), Error> {
+        let part = key
+            .of(&self.path)
+            .map_err(|cause| Error::of_setting("key_from_file", cause))?;
+        naming::push_escaped(
+            &mut self.prefix,
+            &crate::text::name(part.unwrap_or_default().as_bytes()),
+        );
+        Ok(())
+    }
+
+    pub fn chunk(&self, samples: Samples) -> Chunk {
+        Chunk {
+            file_id: self.file_id,
+            label: self.label.clone(),
+            text: None,
+            parsed: Some(samples),
+        }
+    }
+}
