@@ -5,11 +5,12 @@ use std::num::NonZeroUsize;
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
-use timely_ons::{AlertKind, Forecast, Status};
+use timely_ons::{Forecast, Status};
 
 use crate::Name;
 use crate::bins::{Bins, Merge};
-use crate::collector::Groups;
+use crate::groups::Groups;
+use crate::kinds::{ByKind, kind_index};
 use crate::trace::Trace;
 
 /// A question for every worker's [`Collector`](crate::Collector).
@@ -29,7 +30,7 @@ pub enum Question {
 pub struct Answer {
     /// Worst first.
     pub(crate) rows: Vec<Row>,
-    pub(crate) census: Census,
+    pub(crate) counts: ChannelCounts,
     pub(crate) alerts: Bins<ByKind>,
     pub(crate) aggregates: BTreeMap<String, Groups>,
     pub(crate) forecast: Option<Forecast<Name>>,
@@ -37,26 +38,9 @@ pub struct Answer {
     pub(crate) spent: Duration,
 }
 
-/// Counts of anomalies, stuck channels and silences, in that order.
-pub(crate) type ByKind = [u64; 3];
-
-pub(crate) fn kind_index(kind: AlertKind) -> usize {
-    match kind {
-        AlertKind::Stuck => 1,
-        AlertKind::Silent => 2,
-        _ => 0,
-    }
-}
-
-impl Merge for ByKind {
-    fn merge(&mut self, other: &Self) {
-        self.iter_mut().zip(other).for_each(|(a, b)| *a += b);
-    }
-}
-
 /// Counts over all channels, whether or not they have a row.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
-pub(crate) struct Census {
+pub(crate) struct ChannelCounts {
     pub channels: u64,
     /// Those that ever raised an alert.
     pub alerted: u64,
@@ -64,7 +48,7 @@ pub(crate) struct Census {
     pub raised: u64,
 }
 
-impl Merge for Census {
+impl Merge for ChannelCounts {
     fn merge(&mut self, other: &Self) {
         self.channels += other.channels;
         self.alerted += other.alerted;

@@ -92,7 +92,7 @@ impl<T: Merge> Merge for Bins<T> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::answer::ByKind;
+    use crate::kinds::ByKind;
 
     const MINUTE: i64 = 60_000_000_000;
 

@@ -1,6 +1,5 @@
 //! One worker's bounded picture of what went by.
 
-mod groups;
 mod traces;
 
 use std::collections::BTreeMap;
@@ -8,12 +7,12 @@ use std::time::Instant;
 
 use timely_ons::{AlertState, Channels, Predictions, Window};
 
-pub(crate) use self::groups::{Cell, Groups};
-
 use self::traces::Traces;
 use crate::Name;
-use crate::answer::{Answer, ByKind, Census, Question, Row, kind_index};
+use crate::answer::{Answer, ChannelCounts, Question, Row};
 use crate::bins::Bins;
+use crate::groups::Groups;
+use crate::kinds::{ByKind, kind_index};
 use crate::rank::{self, plot_order, worst_first};
 
 /// Fine enough for the page to choose its bars by the reader's screen.
@@ -94,12 +93,12 @@ impl Collector {
 
     fn page(&self, channels: &Channels<Name>) -> Answer {
         let most = self.share(rank::ROWS);
-        let mut census = Census::default();
+        let mut counts = ChannelCounts::default();
         let mut rows = Vec::new();
         let mut list = |row: Row| {
-            census.channels += 1;
-            census.alerted += u64::from(row.alerts > 0);
-            census.raised += u64::from(row.raised != 0);
+            counts.channels += 1;
+            counts.alerted += u64::from(row.alerts > 0);
+            counts.raised += u64::from(row.raised != 0);
             rows.push(row);
             if rows.len() == 2 * most {
                 rows.select_nth_unstable_by(most, worst_first);
@@ -118,7 +117,7 @@ impl Collector {
         self.attach_plots(&mut rows);
         Answer {
             rows,
-            census,
+            counts,
             alerts: self.alerts.clone(),
             aggregates: self.aggregates.clone(),
             ..Answer::default()

@@ -7,7 +7,9 @@
 mod answer;
 mod bins;
 mod collector;
+mod groups;
 mod job;
+mod kinds;
 mod page;
 mod rank;
 mod server;

@@ -2,7 +2,7 @@
 
 mod column;
 mod data;
-mod span;
+mod time_range;
 
 use std::sync::LazyLock;
 

@@ -4,10 +4,10 @@
 //! closed, so clients that stall cannot keep others out.
 
 mod address;
-mod desk;
 mod http;
 mod metrics;
 mod routes;
+mod throttle;
 
 use std::collections::VecDeque;
 use std::io;
@@ -18,7 +18,7 @@ use std::time::Duration;
 
 pub use self::address::{Address, AddressError};
 
-use self::routes::Site;
+use self::routes::Router;
 use crate::job::Job;
 
 const CONNECTIONS: usize = 64;
@@ -56,12 +56,12 @@ impl Server {
     /// Serves `job` in the background until the process ends.
     pub fn serve(self, job: Arc<dyn Job>) {
         let loopback = self.local.ip().to_canonical().is_loopback();
-        let site = Arc::new(Site::new(job, loopback.then_some(self.host)));
-        thread::spawn(move || accept(&self.listener, &site));
+        let router = Arc::new(Router::new(job, loopback.then_some(self.host)));
+        thread::spawn(move || accept(&self.listener, &router));
     }
 }
 
-fn accept(listener: &TcpListener, site: &Arc<Site>) {
+fn accept(listener: &TcpListener, router: &Arc<Router>) {
     let mut open: VecDeque<Weak<TcpStream>> = VecDeque::new();
     loop {
         let Ok((stream, _)) = listener.accept() else {
@@ -69,7 +69,7 @@ fn accept(listener: &TcpListener, site: &Arc<Site>) {
             thread::sleep(Duration::from_millis(50));
             continue;
         };
-        if Arc::strong_count(site) > THREADS {
+        if Arc::strong_count(router) > THREADS {
             continue;
         }
         open.retain(|stream| stream.strong_count() > 0);
@@ -79,11 +79,11 @@ fn accept(listener: &TcpListener, site: &Arc<Site>) {
             // It fails only if the client has gone already.
             let _ = oldest.shutdown(Shutdown::Both);
         }
-        let (stream, site) = (Arc::new(stream), Arc::clone(site));
+        let (stream, router) = (Arc::new(stream), Arc::clone(router));
         open.push_back(Arc::downgrade(&stream));
         // With no thread to be had, the connection closes, and the client can try again.
         let _ = thread::Builder::new()
             .name("http".into())
-            .spawn(move || http::converse(&stream, |request| site.respond(request)));
+            .spawn(move || http::serve_one(&stream, |request| router.respond(request)));
     }
 }

@@ -15,7 +15,7 @@ pub(crate) use self::bucket::{Bucket, Columns};
 
 use self::bucket::Sample;
 use crate::Name;
-use crate::answer::kind_index;
+use crate::kinds::kind_index;
 
 /// The span of one alert.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]

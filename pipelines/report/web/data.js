@@ -22,7 +22,7 @@
 /**
  * @typedef {object} Overview
  * @property {Figures} figures
- * @property {Record<"channels" | "alerted" | "raised", number>} census
+ * @property {Record<"channels" | "alerted" | "raised", number>} counts
  * @property {Extent | null} span
  * @property {number} origin
  * @property {{width: number, bins: [number, number[]][]}} alerts

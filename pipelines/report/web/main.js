@@ -30,7 +30,7 @@ function showOverview(overview) {
   showSummary(overview, !embedded);
   timeline.show(alertsDrawing(overview));
   showAggregates(overview);
-  table.show(channels, overview.span, !embedded && channels.length < overview.census.channels);
+  table.show(channels, overview.span, !embedded && channels.length < overview.counts.channels);
 }
 
 /** @param {string} name */

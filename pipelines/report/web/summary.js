@@ -4,7 +4,7 @@ import { compact, counted, duration, instant, multiple, SECOND, whole } from "./
 
 /** @import { Overview } from "./data.js" */
 
-/** @param {Overview["census"]} census */
+/** @param {Overview["counts"]} counts */
 function verdict({ channels, raised }) {
   if (!channels) return "No channel has had a sample";
   if (!raised) return "No channel has an alert raised";
@@ -12,7 +12,7 @@ function verdict({ channels, raised }) {
 }
 
 /** @param {Overview} overview */
-function scope({ census: { alerted, raised }, span }) {
+function scope({ counts: { alerted, raised }, span }) {
   const sentences = [];
   if (alerted > raised) {
     const which = raised ? `${whole(alerted - raised)} more` : counted(alerted, "channel");
@@ -31,10 +31,10 @@ function scope({ census: { alerted, raised }, span }) {
  * @param {Overview} overview
  * @param {boolean} served
  */
-function limits({ census, rows, plots }, served) {
+function limits({ counts, rows, plots }, served) {
   const kept = [];
-  if (rows.length < census.channels) {
-    kept.push(`lists the worst ${whole(rows.length)} of ${counted(census.channels, "channel")}`);
+  if (rows.length < counts.channels) {
+    kept.push(`lists the worst ${whole(rows.length)} of ${counted(counts.channels, "channel")}`);
   }
   if (plots.length < rows.length && !served) {
     kept.push(
@@ -49,7 +49,7 @@ function limits({ census, rows, plots }, served) {
  * @param {boolean} served whether the page is kept up to date by a server
  */
 export function showSummary(overview, served) {
-  const { figures, census } = overview;
+  const { figures, counts } = overview;
   document.title = `${figures.title} · onsflow`;
   say("title", figures.title);
   showState(
@@ -59,7 +59,7 @@ export function showSummary(overview, served) {
         ? "Finished"
         : "Stopped",
   );
-  say("verdict", verdict(census));
+  say("verdict", verdict(counts));
   say("scope", scope(overview));
   say("limits", limits(overview, served));
   const others = [`${compact(figures.missing)} missing`, `${compact(figures.rejected)} rejected`];
@@ -69,8 +69,8 @@ export function showSummary(overview, served) {
     ? `lag ${duration(Math.round(figures.lag_seconds * SECOND))}`
     : duration(figures.seconds * SECOND);
   part("totals").replaceChildren(
-    tile("Channels", compact(figures.channels), `${whole(census.raised)} with an alert raised`),
-    tile("Alerts", compact(figures.alerts), `on ${counted(census.alerted, "channel")}`),
+    tile("Channels", compact(figures.channels), `${whole(counts.raised)} with an alert raised`),
+    tile("Alerts", compact(figures.alerts), `on ${counted(counts.alerted, "channel")}`),
     tile("Readings predicted", compact(figures.predicted), others.join(", ")),
     tile(
       "Error ratio",

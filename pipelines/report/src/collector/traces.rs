@@ -84,9 +84,6 @@ pub(super) struct Traces {
     /// Oldest first.
     watched: VecDeque<Name>,
     viewed: VecDeque<Name>,
-    /// Channels just dropped for being idle. They go with the next samples, once their last alerts
-    /// are noted.
-    ended: Vec<Name>,
 }
 
 impl Traces {
@@ -98,21 +95,16 @@ impl Traces {
             even: MOST_BUCKETS,
             watched: VecDeque::new(),
             viewed: VecDeque::new(),
-            ended: Vec::new(),
         }
     }
 
     pub fn observe(&mut self, predictions: &Predictions<Name>) {
-        if predictions.series().next().is_some() {
-            for name in std::mem::take(&mut self.ended) {
-                self.review(&name);
-            }
-        }
         // Watching comes first, so that the samples around an alert are kept finely.
         let raised = |alert: &&Alert<Name>| alert.state == AlertState::Raised;
         for alert in predictions.alerts().iter().filter(raised) {
             self.watch(&alert.key);
         }
+        let mut ended = Vec::new();
         for series in predictions.series() {
             let even = self.even;
             let entry = match self.find(series.key) {
@@ -123,7 +115,7 @@ impl Traces {
             entry.extend(Columns::from(&series), even);
             entry.ended = series.ends;
             if series.ends {
-                self.ended.push(series.key.clone());
+                ended.push(series.key);
             }
         }
         for alert in predictions.alerts() {
@@ -132,6 +124,8 @@ impl Traces {
                 entry.alerts += u64::from(raised(&alert));
             }
         }
+        // Channels dropped for being idle go last, once their last alerts are noted.
+        ended.into_iter().for_each(|name| self.review(name));
     }
 
     fn find(&mut self, name: &Name) -> Option<usize> {

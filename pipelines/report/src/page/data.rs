@@ -8,12 +8,14 @@ use serde_json::json;
 use serde_json::value::RawValue;
 
 use super::column::{Column, Short, millis};
-use super::span::fleet_span;
+use super::time_range::fleet_range;
 use crate::Name;
-use crate::answer::{Answer, ByKind, Census, Row};
+use crate::answer::{Answer, ChannelCounts, Row};
 use crate::bins::{Bins, Merge};
-use crate::collector::{ALERT_BINS, Cell, Groups};
+use crate::collector::ALERT_BINS;
+use crate::groups::{Cell, Groups};
 use crate::job::Figures;
+use crate::kinds::ByKind;
 use crate::rank::{self, plot_order, worst_first};
 use crate::trace::{Bucket, Trace};
 
@@ -51,7 +53,7 @@ fn shorten(name: &str) -> Cow<'_, str> {
 #[derive(Serialize)]
 struct Overview<'a> {
     figures: &'a Figures,
-    census: Census,
+    counts: ChannelCounts,
     span: Option<(f64, f64)>,
     /// The time that the rows' last times count from.
     origin: f64,
@@ -74,7 +76,7 @@ pub(crate) fn overview(figures: &Figures, answers: Vec<Answer>) -> String {
     let mut whole = Answer::default();
     for mut answer in answers {
         whole.rows.append(&mut answer.rows);
-        whole.census.merge(&answer.census);
+        whole.counts.merge(&answer.counts);
         whole.alerts.merge(&answer.alerts);
         for (name, groups) in answer.aggregates {
             whole.aggregates.entry(name).or_default().absorb(groups);
@@ -82,7 +84,7 @@ pub(crate) fn overview(figures: &Figures, answers: Vec<Answer>) -> String {
     }
     let mut rows = whole.rows;
     rows.sort_by(worst_first);
-    let span = fleet_span(&rows);
+    let span = fleet_range(&rows);
     let origin = span.map_or(0, |(_, end)| end);
 
     let (mut aggregate_bytes, mut row_bytes) = (AGGREGATE_BYTES, ROW_BYTES);
@@ -101,7 +103,7 @@ pub(crate) fn overview(figures: &Figures, answers: Vec<Answer>) -> String {
         .collect();
     let overview = Overview {
         figures,
-        census: whole.census,
+        counts: whole.counts,
         span: span.map(|(start, end)| (millis(start), millis(end))),
         origin: millis(origin),
         alerts: alerts(whole.alerts),

@@ -100,7 +100,7 @@ impl Write for Timed<'_> {
 }
 
 /// Reads one request and sends what `respond` makes of it.
-pub(super) fn converse(
+pub(super) fn serve_one(
     stream: &TcpStream,
     respond: impl FnOnce(&Request) -> Response,
 ) -> io::Result<()> {

@@ -8,9 +8,9 @@ use jiff::Timestamp;
 use serde_json::json;
 use timely_ons::{Forecast, Step};
 
-use super::desk::{Desk, Refusal};
 use super::http::{Request, Response};
 use super::metrics;
+use super::throttle::{Refusal, Throttle};
 use crate::Name;
 use crate::answer::Question;
 use crate::job::Job;
@@ -31,17 +31,17 @@ impl From<Refusal> for Response {
     }
 }
 
-pub(super) struct Site {
-    desk: Desk,
+pub(super) struct Router {
+    throttle: Throttle,
     page: Arc<str>,
     /// The name that the server was bound by, if it is on loopback.
     loopback: Option<String>,
 }
 
-impl Site {
+impl Router {
     pub fn new(job: Arc<dyn Job>, loopback: Option<String>) -> Self {
         Self {
-            desk: Desk::new(job),
+            throttle: Throttle::new(job),
             page: live_page().into(),
             loopback,
         }
@@ -84,17 +84,17 @@ impl Site {
         Ok(match request.path {
             "/" => Response::ok("text/html; charset=utf-8", Arc::clone(&self.page)),
             "/healthz" => self
-                .desk
+                .throttle
                 .figures()
                 .map(|_| Response::plain("200 OK", "ok"))?,
             "/metrics" => Response::ok(
                 metrics::CONTENT_TYPE,
-                metrics::render(&self.desk.figures()?),
+                metrics::render(&self.throttle.figures()?),
             ),
             "/forecast" => self.forecast(request)?,
-            "/page/overview" => Response::ok(JSON, self.desk.overview()?),
+            "/page/overview" => Response::ok(JSON, self.throttle.overview()?),
             "/page/channel" => {
-                let answers = self.desk.ask(Question::Channel(channel(request)?))?;
+                let answers = self.throttle.ask(Question::Channel(channel(request)?))?;
                 Response::ok(JSON, detail(&answers).ok_or_else(no_such_channel)?)
             }
             _ => Response::plain(
@@ -108,13 +108,13 @@ impl Site {
         let name = channel(request)?;
         let horizon = match parameter(request, "horizon") {
             Some(text) => text.parse().ok().filter(|&steps| steps <= LONGEST_HORIZON),
-            None => Some(self.desk.figures()?.horizon.clamp(1, LONGEST_HORIZON)),
+            None => Some(self.throttle.figures()?.horizon.clamp(1, LONGEST_HORIZON)),
         };
         let horizon = horizon.and_then(NonZeroUsize::new).ok_or_else(|| {
             let message = format!("horizon must be a whole number from 1 to {LONGEST_HORIZON}");
             Response::plain("400 Bad Request", &message)
         })?;
-        let answers = self.desk.ask(Question::Forecast(name, horizon))?;
+        let answers = self.throttle.ask(Question::Forecast(name, horizon))?;
         let forecast = answers.into_iter().find_map(|answer| answer.forecast);
         Ok(Response::ok(
             JSON,

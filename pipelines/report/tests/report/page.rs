@@ -61,7 +61,7 @@ fn a_channel_that_turns_bad_late_has_a_plot_even_if_it_had_no_trace() {
     });
     fleet.peers = 1024;
     let data = data_of(&html(fleet));
-    assert_eq!(data["census"]["channels"], 150);
+    assert_eq!(data["counts"]["channels"], 150);
     let (_, sketched) = row_and_plot(&data, "c3");
     assert_eq!(sketched["samples"], 1000);
     for name in ["c3", "c148"] {
@@ -96,7 +96,7 @@ fn dropped_channels_free_their_traces_and_stay_listed_if_they_alerted() {
     });
     (fleet.peers, fleet.ttl) = (512, Some(Duration::from_secs(30)));
     let data = data_of(&html(fleet));
-    assert_eq!(data["census"]["channels"], 3);
+    assert_eq!(data["counts"]["channels"], 3);
     assert_eq!(row_and_plot(&data, "newcomer").1["samples"], 100);
     let (row, plot) = row_and_plot(&data, "died");
     assert_eq!((&row[5], &plot["samples"]), (&json!(8), &json!(800)));
@@ -127,6 +127,6 @@ fn long_names_cannot_take_the_page_past_ten_megabytes() {
     }));
     assert!(html.len() < 10_000_000);
     let data = data_of(&html);
-    assert_eq!(data["census"]["channels"], 3000);
+    assert_eq!(data["counts"]["channels"], 3000);
     assert!((1000..3000).contains(&data["rows"].as_array().unwrap().len()));
 }

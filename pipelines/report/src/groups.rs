@@ -94,7 +94,7 @@ pub(crate) struct Groups {
 }
 
 impl Groups {
-    pub(super) fn observe(&mut self, window: &Window<Name, Name>) {
+    pub fn observe(&mut self, window: &Window<Name, Name>) {
         let summary = &window.summary;
         let cell = Cell {
             start: window.start,

@@ -6,16 +6,16 @@ use crate::answer::Row;
 ///
 /// It starts from the times that the middle half of the channels cover, and takes in the starts
 /// and ends of the rest until it meets a gap several times as long as all that it has so far.
-pub(super) fn fleet_span(rows: &[Row]) -> Option<(i64, i64)> {
-    let span = |row: &Row| Some((row.first?, row.last?.0));
-    let (mut firsts, mut lasts): (Vec<i64>, Vec<i64>) = rows.iter().filter_map(span).unzip();
+pub(super) fn fleet_range(rows: &[Row]) -> Option<(i64, i64)> {
+    let range = |row: &Row| Some((row.first?, row.last?.0));
+    let (mut firsts, mut lasts): (Vec<i64>, Vec<i64>) = rows.iter().filter_map(range).unzip();
     firsts.sort_unstable();
     lasts.sort_unstable();
     let quarter = firsts.len().checked_sub(1)?.div_ceil(4);
     let (mut start, mut end) = (firsts[quarter], lasts[lasts.len() - 1 - quarter]);
     if start > end {
-        let dated = rows.iter().filter(|row| span(row).is_some());
-        (start, end) = span(dated.max_by_key(|row| (row.samples, row.first))?)?;
+        let dated = rows.iter().filter(|row| range(row).is_some());
+        (start, end) = range(dated.max_by_key(|row| (row.samples, row.first))?)?;
     }
     let mut edges = [firsts, lasts].concat();
     edges.sort_unstable();
@@ -39,31 +39,31 @@ pub(super) fn fleet_span(rows: &[Row]) -> Option<(i64, i64)> {
 mod tests {
     use super::*;
 
-    fn span_of(channels: &[(i64, i64)]) -> Option<(i64, i64)> {
+    fn range_of(channels: &[(i64, i64)]) -> Option<(i64, i64)> {
         let row = |&(first, last): &(i64, i64)| Row {
             first: Some(first),
             last: Some((last, 0.0)),
             ..Row::default()
         };
-        fleet_span(&channels.iter().map(row).collect::<Vec<_>>())
+        fleet_range(&channels.iter().map(row).collect::<Vec<_>>())
     }
 
     #[test]
     fn one_wrong_clock_is_left_out() {
         for wrong in [(0, 100), (0, 9_100), (9_000, 900_000), (i64::MIN, i64::MAX)] {
             assert_eq!(
-                span_of(&[(9_000, 9_100), wrong, (9_010, 9_120)]),
+                range_of(&[(9_000, 9_100), wrong, (9_010, 9_120)]),
                 Some((9_000, 9_120))
             );
         }
-        assert_eq!(span_of(&[(0, 100), (9_000, 9_100)]), Some((9_000, 9_100)));
+        assert_eq!(range_of(&[(0, 100), (9_000, 9_100)]), Some((9_000, 9_100)));
     }
 
     #[test]
     fn channels_that_follow_each_other_are_all_in() {
         let channels: Vec<_> = (0..9).map(|at| (at * 100, at * 100 + 10)).collect();
-        assert_eq!(span_of(&channels), Some((0, 810)));
-        assert_eq!(span_of(&[(5, 5)]), Some((5, 5)));
-        assert_eq!(span_of(&[]), None);
+        assert_eq!(range_of(&channels), Some((0, 810)));
+        assert_eq!(range_of(&[(5, 5)]), Some((5, 5)));
+        assert_eq!(range_of(&[]), None);
     }
 }

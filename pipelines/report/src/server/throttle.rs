@@ -50,14 +50,14 @@ fn spent(answers: &[Answer]) -> Duration {
         .unwrap_or_default()
 }
 
-pub(super) struct Desk {
+pub(super) struct Throttle {
     job: Arc<dyn Job>,
     figures: Cache<Figures>,
     overview: Cache<Arc<str>>,
     next_turn: Mutex<Instant>,
 }
 
-impl Desk {
+impl Throttle {
     pub fn new(job: Arc<dyn Job>) -> Self {
         Self {
             job,
