@@ -5,7 +5,9 @@
 //! is whole or absent. The one before it is kept too, in case the disk damages the newest.
 
 pub mod manifest;
+mod migrate;
 pub mod part;
+mod stored;
 
 use std::fs::{self, File, TryLockError};
 use std::io::{self, ErrorKind, Write};
@@ -14,7 +16,8 @@ use std::path::{Path, PathBuf};
 use onsflow_formats::Name;
 use timely_ons::{Channels, OpenWindows};
 
-use self::manifest::{Manifest, Unreadable, VERSION};
+use self::manifest::{Manifest, Unreadable};
+use self::migrate::Unsupported;
 use self::part::Part;
 use crate::console;
 use crate::failure::{Failure, Result};
@@ -113,10 +116,18 @@ impl Store {
                     console::warn(format_args!("passing over {}: {cause}", folder.display()));
                     damaged = true;
                 }
-                Some(Err(Unreadable::Newer(version))) => {
+                Some(Err(Unreadable::Unsupported(version, why))) => {
+                    let (cause, remedy) = match why {
+                        Unsupported::Newer => {
+                            ("comes from a later release".into(), "upgrade onsflow")
+                        }
+                        Unsupported::Invalid(cause) => (
+                            format!("cannot be read by this release: {cause}"),
+                            "run the release that wrote it",
+                        ),
+                    };
                     return Err(Failure::Running(format!(
-                        "{} has format version {version}, and this onsflow reads version {VERSION}; \
-                         upgrade onsflow, or remove {} to start afresh",
+                        "{}, of format version {version}, {cause}; {remedy}, or remove {} to start afresh",
                         folder.display(),
                         self.dir.display()
                     )));
@@ -201,11 +212,11 @@ impl Store {
         self.remove(|other| other + 1 < number)
     }
 
-    fn remove(&self, doomed: impl Fn(u64) -> bool) -> Result<()> {
+    fn remove(&self, unwanted: impl Fn(u64) -> bool) -> Result<()> {
         for folder in self
             .numbers()?
             .into_iter()
-            .filter(|&number| doomed(number))
+            .filter(|&number| unwanted(number))
             .map(|number| self.folder(number))
         {
             // Without its manifest, a half-removed checkpoint counts as absent and not as damaged.

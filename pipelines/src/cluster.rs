@@ -1,4 +1,7 @@
 //! Timely's networking, over connections that have been authenticated and are watched.
+//!
+//! Left to itself, timely trusts whoever connects, waits for ever for a peer that hangs, and panics
+//! when one dies. So the job makes the connections, and hands timely only wrapped sockets.
 
 mod handshake;
 mod join;
@@ -22,8 +25,8 @@ use self::handshake::Identity;
 use self::link::{Link, Peer};
 use crate::checkpoint::Checkpoint;
 use crate::console;
+use crate::exit::Exit;
 use crate::failure::{Failure, Result};
-use crate::job::Ending;
 use crate::pipeline::Pipeline;
 
 /// What timely needs to start this process's workers.
@@ -31,15 +34,15 @@ pub struct Network {
     pub allocators: Vec<AllocatorBuilder>,
     pub guard: Box<dyn Any + Send>,
     /// Whether process 0 wants a report or a live view.
-    pub watched: bool,
+    pub reporting: bool,
 }
 
 /// The connections on which a failing process tells its peers why.
 #[derive(Default)]
-pub struct Farewell(Vec<Arc<TcpStream>>);
+pub struct FailureNotifier(Vec<Arc<TcpStream>>);
 
-impl Farewell {
-    pub fn say(&self, message: &str) {
+impl FailureNotifier {
+    pub fn notify(&self, message: &str) {
         for mut stream in self.0.iter().map(Arc::as_ref) {
             _ = stream.set_write_timeout(Some(Duration::from_millis(200)));
             _ = stream.write_all(message.as_bytes());
@@ -51,16 +54,20 @@ impl Farewell {
 pub struct Member<'a> {
     pub process: usize,
     pub workers: usize,
-    pub watched: bool,
+    pub reporting: bool,
     pub checkpoint: Option<&'a Checkpoint>,
 }
 
 /// Waits for the pipeline's other processes, if it has any.
-pub fn join(pipeline: &Pipeline, member: &Member, ending: &Ending) -> Result<(Network, Farewell)> {
+pub fn join(
+    pipeline: &Pipeline,
+    member: &Member,
+    exit: &Exit,
+) -> Result<(Network, FailureNotifier)> {
     let &Member {
         process,
         workers,
-        watched,
+        reporting,
         checkpoint,
     } = member;
     let Some(cluster) = pipeline
@@ -78,9 +85,9 @@ pub fn join(pipeline: &Pipeline, member: &Member, ending: &Ending) -> Result<(Ne
             Network {
                 allocators,
                 guard,
-                watched,
+                reporting,
             },
-            Farewell::default(),
+            FailureNotifier::default(),
         ));
     };
     let own = Identity {
@@ -90,7 +97,7 @@ pub fn join(pipeline: &Pipeline, member: &Member, ending: &Ending) -> Result<(Ne
         checkpoint: checkpoint.map(|checkpoint| (checkpoint.number, checkpoint.manifest.taken_at)),
         process,
         workers,
-        watched,
+        reporting,
         heartbeat: false,
     };
     console::detail("waiting for the other processes");
@@ -101,7 +108,7 @@ pub fn join(pipeline: &Pipeline, member: &Member, ending: &Ending) -> Result<(Ne
             .map(|(identity, _)| identity)
             .chain([&own])
     };
-    let watched = identities().any(|identity| identity.process == 0 && identity.watched);
+    let reporting = identities().any(|identity| identity.process == 0 && identity.reporting);
     let fewest = identities()
         .map(|identity| identity.workers)
         .min()
@@ -113,17 +120,17 @@ pub fn join(pipeline: &Pipeline, member: &Member, ending: &Ending) -> Result<(Ne
     }
 
     let mut links: Vec<Option<Link>> = cluster.hosts.iter().map(|_| None).collect();
-    let mut farewell = Farewell::default();
+    let mut notifier = FailureNotifier::default();
     for ((other, heartbeat), (_, stream)) in connections {
         let peer = Arc::new(Peer {
             name: join::name(cluster, other),
-            ending: ending.clone(),
+            exit: exit.clone(),
             timeout: cluster.timeout,
         });
         if heartbeat {
             let stream = Arc::new(stream);
             peer.watch(&stream);
-            farewell.0.push(stream);
+            notifier.0.push(stream);
         } else {
             links[other] = Some(Link { stream, peer });
         }
@@ -138,8 +145,8 @@ pub fn join(pipeline: &Pipeline, member: &Member, ending: &Ending) -> Result<(Ne
         Network {
             allocators,
             guard: Box::new(guard),
-            watched,
+            reporting,
         },
-        farewell,
+        notifier,
     ))
 }

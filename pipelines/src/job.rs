@@ -1,99 +1,49 @@
 //! Running a pipeline.
 //!
 //! A process has timely's workers (`worker`, each with a `dataflow`), and a main thread that waits
-//! for the end. Process 0 also has the `feeder`, which reads the sources and leads the rest.
+//! for the end. Process 0 also has the `feeder`, which reads the sources and leads the rest through
+//! `control`. With one leader, no two processes ever have to agree on when to checkpoint or stop.
 
+mod checkpointer;
+mod control;
 mod dataflow;
-mod dealer;
-mod ending;
 mod feeder;
-pub mod guard;
 mod launch;
 mod limit;
 mod outputs;
+pub mod overwrite;
 mod pacing;
-mod post;
 mod prepare;
 mod rejects;
-mod saver;
-mod summary;
-mod watch;
+mod scheduler;
+mod shared;
+mod view;
 mod worker;
 
 use std::path::{Path, PathBuf};
-use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::sync::mpsc::{self, Receiver};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use onsflow_connectors::source::Labels;
 use signal_hook::consts::{SIGINT, SIGTERM};
-use timely_ons::predictors::Simd;
 use timely_ons::timely::{self, WorkerConfig};
 
-pub use self::ending::Ending;
 pub use self::launch::Launch;
 pub use self::prepare::generate_sources;
-pub use self::summary::Counts;
 
-use self::dealer::Dealer;
-use self::ending::End;
-use self::limit::Limit;
-use self::outputs::Outputs;
-use self::post::{Inbox, Mail, Note, Request};
-use self::prepare::{Held, Prepared};
-use self::summary::{Tally, Verdict};
-use self::watch::{Gauges, Watch};
-use self::worker::Seat;
-use crate::checkpoint::{Checkpoint, Store};
+use self::control::{Command, Message, Request, WorkerHandle};
+use self::feeder::Prefetched;
+use self::prepare::{Prepared, Resources};
+use self::shared::Shared;
+use self::view::JobView;
+use self::worker::Endpoint;
+use crate::cluster::Network;
 use crate::console;
+use crate::exit::{End, Exit};
 use crate::failure::{Failure, Result};
 use crate::pipeline::Pipeline;
-
-/// What the threads of one process share.
-pub struct Shared {
-    pipeline: Pipeline,
-    outputs: Outputs,
-    /// The names of input files. Only process 0 knows them.
-    labels: Option<Labels>,
-    store: Option<Store>,
-    resumed: Option<Checkpoint>,
-    simd: Simd,
-    limit: Limit,
-    dealer: Dealer,
-    /// The workers of this process, and of all.
-    workers: usize,
-    peers: usize,
-    /// Whether a report or a live view is wanted.
-    watched: bool,
-    began: Instant,
-    ending: Ending,
-    /// The channels of this process.
-    channels: AtomicUsize,
-    /// Tells the feeder to read no more.
-    stop: AtomicBool,
-    gauges: Mutex<Gauges>,
-}
-
-impl Shared {
-    /// What the runs before this one had read.
-    fn earlier_counts(&self) -> Counts {
-        self.resumed
-            .as_ref()
-            .map(|checkpoint| checkpoint.manifest.counts)
-            .unwrap_or_default()
-    }
-
-    fn gauges(&self) -> MutexGuard<'_, Gauges> {
-        self.gauges.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-}
-
-/// Nanoseconds since 1970.
-fn wall_clock() -> i64 {
-    i64::try_from(jiff::Timestamp::now().as_nanosecond()).unwrap_or(i64::MAX)
-}
+use crate::summary::Outcome;
 
 fn write_file(path: &Path, contents: &str) -> Result<()> {
     let folder = path.parent().map_or(Ok(()), std::fs::create_dir_all);
@@ -104,19 +54,20 @@ fn write_file(path: &Path, contents: &str) -> Result<()> {
 
 pub fn run(pipeline: Pipeline, launch: &Launch, process: Option<usize>) -> Result<()> {
     let process = prepare::process_of(&pipeline, process)?;
-    let (ending, ends) = Ending::new();
-    ending.catch_panics();
-    let (first_worker, notes) = Inbox::new();
-    let mut held = Held::default();
-    let verdict = prepare::prepare(pipeline, launch, process, &ending, &mut held, || {
+    let (exit, ends) = Exit::new();
+    exit.catch_panics();
+    let (first_worker, commands) = WorkerHandle::new();
+    let mut resources = Resources::default();
+    let outcome = prepare::prepare(pipeline, launch, process, &exit, &mut resources, || {
         stop_on_signals(first_worker.clone())
     })
-    .and_then(|prepared| start(prepared, launch.report.clone(), first_worker, notes))
+    .and_then(|prepared| start(prepared, launch.report.clone(), first_worker, commands))
     .and_then(|()| wait(&ends));
     console::end_progress();
-    let Verdict { summary, failure } = verdict.inspect_err(|failure| {
-        held.farewell
-            .say(failure.message().unwrap_or("its output was closed"));
+    let Outcome { summary, failure } = outcome.inspect_err(|failure| {
+        resources
+            .notifier
+            .notify(failure.message().unwrap_or("its output was closed"));
     })?;
     console::note(&summary);
     if let Some(path) = &launch.summary {
@@ -129,14 +80,14 @@ pub fn run(pipeline: Pipeline, launch: &Launch, process: Option<usize>) -> Resul
 }
 
 /// The first signal drains the job, and the second abandons it.
-fn stop_on_signals(worker: Inbox) -> Result<()> {
+fn stop_on_signals(worker: WorkerHandle) -> Result<()> {
     let mut signals =
         signal_hook::iterator::Signals::new([SIGINT, SIGTERM]).map_err(Failure::running)?;
     thread::spawn(move || {
         let mut signals = signals.forever();
         signals.next();
         console::note("stopping once what has been read is written; a second signal stops at once");
-        worker.send(Note::ToLeader(Mail::Stop));
+        worker.send(Command::ToLeader(Message::Stop));
         _ = signals
             .next()
             .map(signal_hook::low_level::emulate_default_handler);
@@ -147,90 +98,90 @@ fn stop_on_signals(worker: Inbox) -> Result<()> {
 fn start(
     prepared: Prepared,
     report: Option<PathBuf>,
-    first_worker: Inbox,
-    notes: Receiver<Note>,
+    first_worker: WorkerHandle,
+    commands: Receiver<Command>,
 ) -> Result<()> {
-    let Prepared {
-        shared,
-        network,
-        primed,
-        server,
-    } = prepared;
-    let shared = Arc::new(shared);
+    let shared = Arc::new(prepared.shared);
     let (done, finished) = mpsc::channel();
+    let first = Endpoint {
+        handle: first_worker.clone(),
+        commands,
+        done,
+    };
+    start_workers(&shared, prepared.network, first)?;
+
+    let Some(input) = prepared.input else {
+        return Ok(());
+    };
+    let view = Arc::new(JobView {
+        shared,
+        leader: first_worker,
+    });
+    if let Some(server) = prepared.server {
+        console::note(format_args!("listening on http://{}/", server.local_addr()));
+        server.serve(view.clone());
+    }
+    console::start_progress(view.shared.pipeline.writes_stdout());
+    thread::spawn(move || lead(&view, input, finished, report.as_deref()));
+    Ok(())
+}
+
+fn start_workers(shared: &Arc<Shared>, network: Network, first: Endpoint) -> Result<()> {
     let others = (1..shared.workers).map(|_| {
-        let (inbox, notes) = Inbox::new();
-        Seat {
-            inbox,
-            notes,
+        let (handle, commands) = WorkerHandle::new();
+        Endpoint {
+            handle,
+            commands,
             done: mpsc::channel().0,
         }
     });
-    let seats = [Seat {
-        inbox: first_worker.clone(),
-        notes,
-        done,
-    }]
-    .into_iter()
-    .chain(others);
-    let seats: Vec<_> = seats.map(|seat| Mutex::new(Some(seat))).collect();
-    let (ending, for_workers) = (shared.ending.clone(), Arc::clone(&shared));
+    let endpoints = [first].into_iter().chain(others);
+    let endpoints: Vec<_> = endpoints.map(|it| Mutex::new(Some(it))).collect();
+    let (exit, shared) = (shared.exit.clone(), Arc::clone(shared));
     let workers = timely::execute::execute_from(
         network.allocators,
         network.guard,
         WorkerConfig::default(),
         move |timely| {
-            let seat = seats[timely.index() % seats.len()]
-                .lock()
-                .ok()
-                .and_then(|mut seat| seat.take());
-            worker::run(
-                timely,
-                Arc::clone(&for_workers),
-                seat.expect("a seat for each worker"),
-            );
+            let slot = endpoints[timely.index() % endpoints.len()].lock();
+            let endpoint = slot.ok().and_then(|mut slot| slot.take());
+            worker::run(timely, &shared, endpoint.expect("one for each worker"));
         },
     );
     let workers =
         workers.map_err(|cause| Failure::Running(format!("cannot start the workers: {cause}")))?;
     thread::spawn(move || {
         drop(workers);
-        ending.send(End::Joined);
-    });
-
-    let Some(primed) = primed else { return Ok(()) };
-    let watch = Arc::new(Watch {
-        shared,
-        leader: first_worker,
-    });
-    if let Some(server) = server {
-        console::note(format_args!("listening on http://{}/", server.local_addr()));
-        server.serve(watch.clone());
-    }
-    console::start_progress(watch.shared.pipeline.writes_stdout());
-    thread::spawn(move || {
-        let Watch { shared, leader } = &*watch;
-        let exhausted = shared
-            .ending
-            .check(feeder::run(shared, leader, primed, finished));
-        let tally = Tally::of(shared.ending.check(leader.call(Request::Finish)));
-        let mut verdict = Verdict::new(&tally, shared, exhausted);
-        let unwritten = report.and_then(|path| watch.write_report(&path, &verdict.summary).err());
-        verdict.failure = verdict.failure.or(unwritten);
-        leader.send(Note::ToAll(Mail::Quit(Box::new(verdict))));
+        exit.send(End::Joined);
     });
     Ok(())
 }
 
-fn wait(ends: &Receiver<End>) -> Result<Verdict> {
+/// Feeds the workers until the input ends or a stop is asked for, and then tells all how it went.
+fn lead(view: &JobView, input: Prefetched, finished: Receiver<u64>, report: Option<&Path>) {
+    let JobView { shared, leader } = view;
+    let exhausted = shared
+        .exit
+        .check(feeder::run(shared, leader, input, finished));
+    let stats = control::total(shared.exit.check(leader.call(Request::Finish)));
+    let mut outcome = Outcome::new(&stats, &shared.run(), exhausted);
+    let unwritten = report.and_then(|path| {
+        let page = view.report(&outcome.summary);
+        page.and_then(|page| write_file(path, &page)).err()
+    });
+    outcome.failure = outcome.failure.or(unwritten);
+    leader.send(Command::ToAll(Message::Quit(Box::new(outcome))));
+}
+
+fn wait(ends: &Receiver<End>) -> Result<Outcome> {
     match ends.recv() {
-        Ok(End::Settled(verdict)) => {
+        Ok(End::Finished(outcome)) => {
             // Peers may still need this process's last messages. Losing one now changes nothing.
             let deadline = Instant::now() + Duration::from_secs(5);
             while let Ok(End::Failed(_)) =
                 ends.recv_timeout(deadline.saturating_duration_since(Instant::now()))
             {}
-            Ok(*verdict)
+            Ok(*outcome)
         }
         Ok(End::Failed(failure)) => Err(failure),
         Ok(End::Joined) | Err(_) => Err(Failure::running("the workers have stopped")),

@@ -5,10 +5,13 @@ mod checkpoint;
 mod cluster;
 mod commands;
 mod console;
+mod duration;
+mod exit;
 mod failure;
 mod job;
 mod pipeline;
 mod streams;
+mod summary;
 mod synthetic;
 
 use std::path::PathBuf;
@@ -149,12 +152,7 @@ fn execute(command: Command) -> Result<()> {
 
 fn main() -> ExitCode {
     allocator::tune();
-    let usual = std::panic::take_hook();
-    std::panic::set_hook(Box::new(move |panic| {
-        if !onsflow_formats::is_containing_panics() {
-            usual(panic);
-        }
-    }));
+    exit::install_panic_hook();
     let Cli {
         command,
         quiet,

@@ -1,23 +1,27 @@
 //! A pipeline: read from a file or made from flags, and checked once, here.
+//!
+//! `file` has the tables as they are written, and the other modules the checked forms. The job sees
+//! only those, so it never has to doubt a setting, and every mistake is shown at its line.
 
 pub mod aggregate;
 pub mod document;
+mod explain;
 pub mod file;
 pub mod model;
 pub mod sink;
 pub mod source;
-pub mod span;
+pub mod stream;
 
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use self::aggregate::Aggregate;
 use self::document::{Document, Mistake};
-use self::model::Model;
+use self::model::ModelConfig;
 use self::sink::{Destination, Sink};
 use self::source::Source;
+use self::stream::StreamId;
 use crate::failure::{Failure, Result};
-use crate::streams::Stream;
 
 #[derive(Clone, Debug)]
 pub struct Pipeline {
@@ -26,7 +30,7 @@ pub struct Pipeline {
     /// The folder that relative paths start from.
     pub base: PathBuf,
     pub sources: Vec<Source>,
-    pub model: Model,
+    pub model: ModelConfig,
     pub aggregates: Vec<Aggregate>,
     pub sinks: Vec<Sink>,
     pub checkpoint: Option<Checkpointing>,
@@ -86,7 +90,7 @@ impl Pipeline {
             title,
             base: base.to_owned(),
             sources,
-            model: Model::check(file.model)?,
+            model: ModelConfig::check(file.model)?,
             aggregates,
             sinks,
             checkpoint,
@@ -107,7 +111,7 @@ impl Pipeline {
         for (index, aggregate) in self.aggregates.iter().enumerate() {
             let name = &aggregate.definition.name;
             if name.is_empty()
-                || Stream::all(index).any(|earlier| earlier.name(&self.aggregates) == name)
+                || StreamId::all(index).any(|earlier| earlier.name(&self.aggregates) == name)
             {
                 let cause = format!(
                     "an aggregate needs a name that no other stream has, and `{name}` is not one"
@@ -143,7 +147,7 @@ impl Pipeline {
         self.sources.iter().any(|source| source.live == Some(true))
     }
 
-    pub fn writes(&self, stream: Stream) -> bool {
+    pub fn writes(&self, stream: StreamId) -> bool {
         self.sinks.iter().any(|sink| sink.stream == stream)
     }
 

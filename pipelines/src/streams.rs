@@ -1,93 +1,60 @@
-//! The streams that a job can write: their names, their columns and their rows.
+//! The columns and the rows of each stream that a job can write.
 
 use onsflow_connectors::sink::{Cell, Encoder, Error, Kind, Table};
 use onsflow_formats::{Name, Rejected};
 use timely_ons::{Predictions, Window};
 
 use crate::pipeline::aggregate::Aggregate;
+use crate::pipeline::stream::StreamId;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Stream {
-    Predictions,
-    Forecasts,
-    Alerts,
-    Rejected,
-    /// By its place in the pipeline.
-    Aggregate(usize),
-}
-
-impl Stream {
-    pub fn all(aggregates: usize) -> impl Iterator<Item = Self> {
-        let fixed = [
-            Self::Predictions,
-            Self::Forecasts,
-            Self::Alerts,
-            Self::Rejected,
-        ];
-        fixed
-            .into_iter()
-            .chain((0..aggregates).map(Self::Aggregate))
-    }
-
-    pub fn name(self, aggregates: &[Aggregate]) -> &str {
-        match self {
-            Self::Predictions => "predictions",
-            Self::Forecasts => "forecasts",
-            Self::Alerts => "alerts",
-            Self::Rejected => "rejected",
-            Self::Aggregate(index) => &aggregates[index].definition.name,
-        }
-    }
-
-    pub fn table(self, aggregates: &[Aggregate]) -> Table {
-        use Kind::{Integer, Number, Tag, Text, Time};
-        let groups: &[(&[&'static str], Kind)] = match self {
-            Self::Predictions => &[
-                (&["time"], Time),
-                (&["channel"], Tag),
-                (&["value", "prediction", "lower", "upper", "score"], Number),
-            ],
-            Self::Forecasts => &[
-                (&["made_at"], Time),
-                (&["channel"], Tag),
-                (&["step"], Integer),
-                (&["time"], Time),
-                (&["forecast", "lower", "upper"], Number),
-            ],
-            Self::Alerts => &[
-                (&["time"], Time),
-                (&["channel", "kind"], Tag),
-                (&["state"], Text),
-                (&["value", "prediction", "score"], Number),
-            ],
-            Self::Rejected => &[
-                (&["source"], Tag),
-                (&["line"], Integer),
-                (&["reason", "text"], Text),
-            ],
-            Self::Aggregate(index) => &[
-                (&["window_start"], Time),
-                (&["group"], Tag),
-                (&["revision", "channels", "count"], Integer),
-                (&["mean", "min", "max", "mae", "rmse"], Number),
-                (&["alerts"], Integer),
-                (
-                    if aggregates[index].definition.top > 0 {
-                        &["top"]
-                    } else {
-                        &[]
-                    },
-                    Text,
-                ),
-            ],
-        };
-        let columns = groups
-            .iter()
-            .flat_map(|&(names, kind)| names.iter().map(move |&name| (name, kind)));
-        Table {
-            name: self.name(aggregates).to_owned(),
-            columns: columns.collect(),
-        }
+pub fn table(stream: StreamId, aggregates: &[Aggregate]) -> Table {
+    use Kind::{Integer, Number, Tag, Text, Time};
+    let groups: &[(&[&'static str], Kind)] = match stream {
+        StreamId::Predictions => &[
+            (&["time"], Time),
+            (&["channel"], Tag),
+            (&["value", "prediction", "lower", "upper", "score"], Number),
+        ],
+        StreamId::Forecasts => &[
+            (&["made_at"], Time),
+            (&["channel"], Tag),
+            (&["step"], Integer),
+            (&["time"], Time),
+            (&["forecast", "lower", "upper"], Number),
+        ],
+        StreamId::Alerts => &[
+            (&["time"], Time),
+            (&["channel", "kind"], Tag),
+            (&["state"], Text),
+            (&["value", "prediction", "score"], Number),
+        ],
+        StreamId::Rejected => &[
+            (&["source"], Tag),
+            (&["line"], Integer),
+            (&["reason", "text"], Text),
+        ],
+        StreamId::Aggregate(index) => &[
+            (&["window_start"], Time),
+            (&["group"], Tag),
+            (&["revision", "channels", "count"], Integer),
+            (&["mean", "min", "max", "mae", "rmse"], Number),
+            (&["alerts"], Integer),
+            (
+                if aggregates[index].definition.top > 0 {
+                    &["top"]
+                } else {
+                    &[]
+                },
+                Text,
+            ),
+        ],
+    };
+    let columns = groups
+        .iter()
+        .flat_map(|&(names, kind)| names.iter().map(move |&name| (name, kind)));
+    Table {
+        name: stream.name(aggregates).to_owned(),
+        columns: columns.collect(),
     }
 }
 

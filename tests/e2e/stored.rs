@@ -61,3 +61,44 @@ fn a_version_1_checkpoint_resumes_to_the_rows_of_an_undisturbed_run() {
         );
     }
 }
+
+#[test]
+fn a_whole_manifest_that_cannot_be_read_is_refused_and_never_called_damaged() {
+    let job = copy_of_fixture();
+    assert!(
+        job.call("inspect saved")
+            .stderr
+            .contains("format version 1")
+    );
+    job.append("log.csv", &job.read("more.csv"));
+    job.run("").succeeds();
+    assert!(
+        job.call("inspect saved")
+            .stderr
+            .contains("format version 2")
+    );
+
+    let path = job
+        .entries("saved", "checkpoint")
+        .pop()
+        .unwrap()
+        .join("manifest");
+    let written = std::fs::read_to_string(&path).unwrap();
+    for (version, from, to, cause) in [
+        (3, "", "", "later release"),
+        (2, "\"version\": ", "\"version\": 9", "later release"),
+        (1, "", "", "cannot be read by this release"),
+    ] {
+        let json = written.split_once('\n').unwrap().1.replacen(from, to, 1);
+        let checksum = crc32fast::hash(json.as_bytes());
+        std::fs::write(
+            &path,
+            format!("onsflow checkpoint {version} {checksum:08x}\n{json}"),
+        )
+        .unwrap();
+        let refusal = job
+            .run("")
+            .fails(1, &[&format!("format version {version}"), cause]);
+        assert!(!refusal.stderr.contains("damaged"), "{}", refusal.stderr);
+    }
+}

@@ -1,15 +1,18 @@
 //! Recognising a file by what it holds, whatever its name or inode has become.
+//!
+//! Logs are renamed, copied and truncated in place, and inodes are reused. Checksums at both ends of
+//! the part that was read tell those cases apart, at the cost of two small reads.
 
 use std::fs::File;
 use std::io::{self, ErrorKind};
 
-use serde::{Deserialize, Serialize};
+use crate::stored;
 
 /// Bytes checked at each end. A header alone would not tell one day's log from the next.
 pub(crate) const WINDOW: usize = 4096;
 
 /// The first `length` bytes of a file, known by a checksum of each end.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Fingerprint {
     pub length: u64,
     head: u32,
@@ -39,6 +42,18 @@ impl Fingerprint {
     pub fn may_match(&self, head: &[u8]) -> bool {
         let window = head.get(..self.length.min(WINDOW as u64) as usize);
         window.is_some_and(|window| crc32fast::hash(window) == self.head)
+    }
+}
+
+impl From<stored::Fingerprint> for Fingerprint {
+    fn from(stored::Fingerprint { length, head, tail }: stored::Fingerprint) -> Self {
+        Self { length, head, tail }
+    }
+}
+
+impl From<Fingerprint> for stored::Fingerprint {
+    fn from(Fingerprint { length, head, tail }: Fingerprint) -> Self {
+        Self { length, head, tail }
     }
 }
 

@@ -8,6 +8,8 @@ use onsflow_formats::Name;
 use serde::{Deserialize, Serialize};
 use timely_ons::{Channels, OpenWindows, SnapshotError};
 
+use super::stored;
+
 const BUFFER: usize = 1 << 18;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -18,13 +20,29 @@ pub struct Part {
     sections: Vec<u64>,
 }
 
-struct Summed {
+impl From<stored::Part> for Part {
+    fn from(
+        stored::Part {
+            bytes,
+            crc32,
+            sections,
+        }: stored::Part,
+    ) -> Self {
+        Self {
+            bytes,
+            crc32,
+            sections,
+        }
+    }
+}
+
+struct Checksummed {
     file: File,
     bytes: u64,
     crc: crc32fast::Hasher,
 }
 
-impl Write for Summed {
+impl Write for Checksummed {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         let written = self.file.write(bytes)?;
         self.crc.update(&bytes[..written]);
@@ -38,6 +56,14 @@ impl Write for Summed {
 }
 
 impl Part {
+    pub(super) fn save(&self) -> stored::Part {
+        stored::Part {
+            bytes: self.bytes,
+            crc32: self.crc32,
+            sections: self.sections.clone(),
+        }
+    }
+
     /// Writes the file, and returns it for syncing.
     pub fn write(
         path: &Path,
@@ -46,7 +72,7 @@ impl Part {
     ) -> Result<(Self, File), SnapshotError> {
         let mut out = BufWriter::with_capacity(
             BUFFER,
-            Summed {
+            Checksummed {
                 file: File::create(path)?,
                 bytes: 0,
                 crc: crc32fast::Hasher::new(),
@@ -59,7 +85,7 @@ impl Part {
             sections.push(out.get_ref().bytes);
             windows.snapshot(&mut out)?;
         }
-        let Summed { file, bytes, crc } =
+        let Checksummed { file, bytes, crc } =
             out.into_inner().map_err(io::IntoInnerError::into_error)?;
         Ok((
             Self {

@@ -26,7 +26,7 @@ pub struct Identity {
     pub process: usize,
     pub workers: usize,
     /// Whether a report or a live view is wanted.
-    pub watched: bool,
+    pub reporting: bool,
     /// Whether this connection is for heartbeats, and not for data.
     pub heartbeat: bool,
 }

@@ -8,9 +8,9 @@ use std::time::{Duration, Instant};
 
 use super::handshake::{self, Identity, Refusal};
 use crate::console;
+use crate::duration::HumanDuration;
 use crate::failure::{Failure, Result};
 use crate::pipeline::Cluster;
-use crate::pipeline::span::Span;
 
 const SECRET: &str = "ONSFLOW_SECRET";
 const RETRY: Duration = Duration::from_millis(20);
@@ -83,7 +83,7 @@ fn missing(cluster: &Cluster, process: usize, clue: &str) -> Failure {
     Failure::Running(format!(
         "{} did not join within {}{clue}",
         name(cluster, process),
-        Span(cluster.join_timeout)
+        HumanDuration(cluster.join_timeout)
     ))
 }
 

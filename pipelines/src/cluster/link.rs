@@ -8,21 +8,21 @@ use std::time::Duration;
 
 use timely_ons::timely::communication::allocator::zero_copy::stream::Stream;
 
+use crate::exit::Exit;
 use crate::failure::Failure;
-use crate::job::Ending;
 
-/// A heartbeat is a zero byte. Any other byte starts the text of the peer's last words.
-const BEAT: u8 = 0;
+/// A heartbeat is a zero byte. Any other byte starts the text of why the peer failed.
+const HEARTBEAT: u8 = 0;
 
 pub struct Peer {
     pub name: String,
-    pub ending: Ending,
+    pub exit: Exit,
     pub timeout: Duration,
 }
 
 impl Peer {
     fn lose(&self, cause: impl std::fmt::Display) {
-        self.ending
+        self.exit
             .fail(Failure::Running(format!("lost {}: {cause}", self.name)));
     }
 
@@ -31,7 +31,7 @@ impl Peer {
     pub fn watch(self: &Arc<Self>, stream: &Arc<TcpStream>) {
         let (pause, out) = (self.timeout / 10, Arc::clone(stream));
         thread::spawn(move || {
-            while (&*out).write_all(&[BEAT]).is_ok() {
+            while (&*out).write_all(&[HEARTBEAT]).is_ok() {
                 thread::sleep(pause);
             }
         });
@@ -48,7 +48,7 @@ impl Peer {
             outcome = match stream.read(&mut buffer) {
                 Ok(0) => Err(ErrorKind::UnexpectedEof.into()),
                 Ok(read) => {
-                    words.extend(buffer[..read].iter().filter(|&&byte| byte != BEAT));
+                    words.extend(buffer[..read].iter().filter(|&&byte| byte != HEARTBEAT));
                     Ok(())
                 }
                 Err(error) if error.kind() == ErrorKind::Interrupted => Ok(()),
@@ -60,7 +60,7 @@ impl Peer {
             Err(ErrorKind::WouldBlock | ErrorKind::TimedOut) => {
                 format!(
                     "nothing was heard from it for {}",
-                    crate::pipeline::span::Span(self.timeout)
+                    crate::duration::HumanDuration(self.timeout)
                 )
             }
             _ => "it ended, or closed the connection".into(),
@@ -95,9 +95,7 @@ impl Link {
 impl Read for Link {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         self.guard(|mut stream| match stream.read(buffer)? {
-            0 if !self.peer.ending.is_settled() => {
-                Err(io::Error::other("it closed the connection"))
-            }
+            0 if !self.peer.exit.is_finished() => Err(io::Error::other("it closed the connection")),
             read => Ok(read),
         })
     }

@@ -11,7 +11,7 @@ use super::print;
 use crate::checkpoint::Checkpoint;
 use crate::console::{self, counted, printable};
 use crate::failure::{Failure, Result};
-use crate::job::{self, guard};
+use crate::job::{self, overwrite};
 use crate::pipeline::Pipeline;
 
 const SHOWN: usize = 10;
@@ -23,7 +23,7 @@ pub fn run(path: &Path) -> Result<()> {
         .as_ref()
         .map(|checkpoint| &checkpoint.manifest)
         .filter(|manifest| !manifest.is_blank());
-    let outputs = guard::check(&pipeline, &[], manifest)?;
+    let outputs = overwrite::check(&pipeline, &[], manifest)?;
     let _scratch = job::generate_sources(&mut pipeline)?;
 
     // Opening the feed finds missing and replaced files. Brokers and pipes are left undisturbed.

@@ -47,7 +47,11 @@ pub struct Init {
 
 pub fn run(Init { log, reading }: Init) -> Result<()> {
     let sinks = vec![sink("predictions", "-".into(), None)];
-    let pipeline = reading.pipeline(std::slice::from_ref(&log), file::Model::default(), sinks)?;
+    let pipeline = reading.pipeline(
+        std::slice::from_ref(&log),
+        file::ModelTable::default(),
+        sinks,
+    )?;
     let feed = &pipeline.sources[0].feed;
     let files = source::files(feed).map_err(|error| pipeline.blame_source(&error))?;
     let from_stdin = log == Path::new("-");

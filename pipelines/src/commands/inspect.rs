@@ -58,8 +58,9 @@ fn show(checkpoint: &Checkpoint, channels: &Channels<Name>, channel: Option<Stri
         counted(channels.count() as u64, "channel"),
     );
     console::note(format_args!(
-        "checkpoint {}, taken at {}: {rows}, {count}",
+        "checkpoint {}, of format version {}, taken at {}: {rows}, {count}",
         checkpoint.number,
+        manifest.version,
         console::time(manifest.taken_at)
     ));
     let mut all = Vec::new();

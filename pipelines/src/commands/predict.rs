@@ -8,12 +8,12 @@ use onsflow_connectors::source::{self, Location};
 use onsflow_formats::Options;
 
 use crate::console;
+use crate::duration::HumanDuration;
 use crate::failure::{Failure, Result};
 use crate::job::{self, Launch};
 use crate::pipeline::Pipeline;
 use crate::pipeline::document::Document;
 use crate::pipeline::file::{self, Repeats};
-use crate::pipeline::span::Span;
 
 /// Below this many bytes one worker is as quick as many, and writes its rows in the same order
 /// every time.
@@ -30,7 +30,7 @@ pub struct Reading {
     pub sort: Option<bool>,
     /// How far out of order one channel's rows may come, such as 5s; replaces sorting
     #[arg(long, value_name = "PERIOD")]
-    pub lateness: Option<Span>,
+    pub lateness: Option<HumanDuration>,
     /// What a repeated time in one channel means; keep unless set
     #[arg(long)]
     pub repeats: Option<Repeats>,
@@ -41,7 +41,7 @@ impl Reading {
     pub fn pipeline(
         &self,
         logs: &[PathBuf],
-        model: file::Model,
+        model: file::ModelTable,
         sink: Vec<file::Sink>,
     ) -> Result<Pipeline> {
         if logs.len() > 1 && logs.iter().any(|log| log == Path::new("-")) {
@@ -106,7 +106,7 @@ pub struct Predict {
     #[command(flatten)]
     launch: Launch,
     #[command(flatten, next_help_heading = "Model")]
-    model: file::Model,
+    model: file::ModelTable,
     #[command(flatten)]
     reading: Reading,
 }

@@ -15,18 +15,19 @@ use timely_ons::timely::dataflow::channels::pact::{Exchange, Pipeline as Local};
 use timely_ons::timely::dataflow::operators::generic::OutputBuilder;
 use timely_ons::timely::dataflow::operators::generic::builder_rc::OperatorBuilder;
 use timely_ons::timely::dataflow::operators::{Concat, Inspect, Operator, Probe};
-use timely_ons::timely::dataflow::{ProbeHandle, Stream as Edge};
+use timely_ons::timely::dataflow::{ProbeHandle, Stream};
 use timely_ons::{
     Aggregate, Batch, Cadence, Channels, Ons, OpenWindows, Options, Predict, Predictions, Windows,
 };
 
-use super::Shared;
-use super::post::{Dealt, Work};
+use super::control::{Assignment, Work};
 use super::rejects::{Reject, Rejects};
-use super::summary::Counts;
+use super::shared::Shared;
 use crate::failure::Failure;
 use crate::pipeline::aggregate;
-use crate::streams::{self, Stream};
+use crate::pipeline::stream::StreamId;
+use crate::streams;
+use crate::summary::Counts;
 
 /// What a worker keeps hold of in its dataflow.
 pub struct Handles {
@@ -40,12 +41,12 @@ pub struct Handles {
     pub collector: Option<Rc<RefCell<Collector>>>,
 }
 
-pub fn build(work: Edge<'_, u64, Vec<Dealt>>, shared: &Arc<Shared>) -> Handles {
+pub fn build(work: Stream<'_, u64, Vec<Assignment>>, shared: &Arc<Shared>) -> Handles {
     let peers = work.scope().peers();
     let probe = ProbeHandle::new();
     let counts = Rc::default();
     let collector = shared
-        .watched
+        .reporting
         .then(|| Rc::new(RefCell::new(Collector::new(peers))));
 
     let (batches, unreadable) = parse(work, Rc::clone(&counts), Arc::clone(shared));
@@ -56,20 +57,20 @@ pub fn build(work: Edge<'_, u64, Vec<Dealt>>, shared: &Arc<Shared>) -> Handles {
     let (worker, job) = (predictions.scope().index(), Arc::clone(shared));
     let predictions = predictions.inspect_core(move |event| {
         if event.is_ok() {
-            job.dealer.note_epoch(worker);
+            job.scheduler.note_epoch(worker);
         }
     });
     let predictions = write(
         predictions,
         shared,
-        Stream::Predictions,
+        StreamId::Predictions,
         streams::write_predictions,
     );
-    let predictions = write(predictions, shared, Stream::Alerts, streams::write_alerts);
+    let predictions = write(predictions, shared, StreamId::Alerts, streams::write_alerts);
     let predictions = write(
         predictions,
         shared,
-        Stream::Forecasts,
+        StreamId::Forecasts,
         streams::write_forecasts,
     );
     let predictions = observe(predictions, collector.clone(), Collector::observe);
@@ -90,7 +91,7 @@ pub fn build(work: Edge<'_, u64, Vec<Dealt>>, shared: &Arc<Shared>) -> Handles {
             let rows = write(
                 aggregation.windows,
                 shared,
-                Stream::Aggregate(index),
+                StreamId::Aggregate(index),
                 move |out, rows| streams::write_windows(out, rows, top),
             );
             observe(rows, collector.clone(), move |collector, rows| {
@@ -103,7 +104,7 @@ pub fn build(work: Edge<'_, u64, Vec<Dealt>>, shared: &Arc<Shared>) -> Handles {
 
     let rejects = Rc::new(RefCell::new(Rejects::new(Arc::clone(shared))));
     let rejected = describe(unreadable.concat(refused(predictions)), Rc::clone(&rejects));
-    write(rejected, shared, Stream::Rejected, |out, rows| {
+    write(rejected, shared, StreamId::Rejected, |out, rows| {
         streams::write_rejected(out, rows)
     })
     .probe_with(&probe);
@@ -124,7 +125,7 @@ fn options(shared: &Shared) -> Options<Name> {
         .sensitivity(move |name: &Name| *sensitivity.get(name))
         .max_channels(shared.limit.for_a_worker(shared.workers))
         .simd(shared.simd);
-    if shared.pipeline.writes(Stream::Forecasts) {
+    if shared.pipeline.writes(StreamId::Forecasts) {
         options = options.forecasts(model.horizon, model.cadence.unwrap_or(Cadence::AtEnd));
     }
     if let Some(ttl) = model.ttl {
@@ -158,17 +159,20 @@ fn windows(aggregate: &aggregate::Aggregate, shared: &Shared) -> Windows<Name, N
 
 /// Takes the work to its workers, which parse it into batches and unreadable rows.
 fn parse<'scope>(
-    work: Edge<'scope, u64, Vec<Dealt>>,
+    work: Stream<'scope, u64, Vec<Assignment>>,
     counts: Rc<Cell<Counts>>,
     shared: Arc<Shared>,
 ) -> (
-    Edge<'scope, u64, Batch<Name>>,
-    Edge<'scope, u64, Vec<Reject>>,
+    Stream<'scope, u64, Batch<Name>>,
+    Stream<'scope, u64, Vec<Reject>>,
 ) {
     let mut builder = OperatorBuilder::new("Parse".into(), work.scope());
-    let mut input = builder.new_input(work, Exchange::new(|(worker, _): &Dealt| *worker as u64));
-    let (batches, batch_edge) = builder.new_output();
-    let (rejects, reject_edge) = builder.new_output();
+    let mut input = builder.new_input(
+        work,
+        Exchange::new(|(worker, _): &Assignment| *worker as u64),
+    );
+    let (batches, batch_stream) = builder.new_output();
+    let (rejects, reject_stream) = builder.new_output();
     let mut batches = OutputBuilder::<_, CapacityContainerBuilder<Batch<Name>>>::from(batches);
     let mut rejects = OutputBuilder::<_, CapacityContainerBuilder<Vec<Reject>>>::from(rejects);
     let mut parser = Parser::default();
@@ -202,7 +206,7 @@ fn parse<'scope>(
                             let batch =
                                 Batch::new(sequence, names, channels, times, values, origins);
                             shared
-                                .ending
+                                .exit
                                 .check(batch.map_err(Failure::running))
                                 .with_order(order)
                         }
@@ -212,11 +216,11 @@ fn parse<'scope>(
             });
         }
     });
-    (batch_edge, reject_edge)
+    (batch_stream, reject_stream)
 }
 
 /// The samples that were read, but that the operator refused.
-fn refused(predictions: Edge<'_, u64, Predictions<Name>>) -> Edge<'_, u64, Vec<Reject>> {
+fn refused(predictions: Stream<'_, u64, Predictions<Name>>) -> Stream<'_, u64, Vec<Reject>> {
     predictions.unary::<CapacityContainerBuilder<_>, _, _, _>(Local, "Refused", |_, _| {
         |input, output| {
             input.for_each(|epoch, predictions| {
@@ -231,9 +235,9 @@ fn refused(predictions: Edge<'_, u64, Predictions<Name>>) -> Edge<'_, u64, Vec<R
 
 /// Brings all rejects to worker 0, which still has the text of each epoch in flight.
 fn describe<'scope>(
-    rejects: Edge<'scope, u64, Vec<Reject>>,
+    rejects: Stream<'scope, u64, Vec<Reject>>,
     describer: Rc<RefCell<Rejects>>,
-) -> Edge<'scope, u64, Vec<onsflow_formats::Rejected>> {
+) -> Stream<'scope, u64, Vec<onsflow_formats::Rejected>> {
     rejects.unary_frontier::<CapacityContainerBuilder<_>, _, _, _>(
         Exchange::new(|_| 0),
         "Describe",
@@ -262,20 +266,20 @@ fn describe<'scope>(
     )
 }
 
-/// Passes an edge on, writing what it carries to each sink of `stream`. With no sink it adds nothing.
+/// Passes a stream on, writing what it carries to each sink of `id`. With no sink it adds nothing.
 fn write<'scope, C: Container>(
-    edge: Edge<'scope, u64, C>,
+    stream: Stream<'scope, u64, C>,
     shared: &Arc<Shared>,
-    stream: Stream,
+    id: StreamId,
     rows: impl Fn(&mut Encoder, &C) -> Result<(), sink::Error> + 'static,
-) -> Edge<'scope, u64, C> {
-    let (mut encoders, ending) = (shared.outputs.encoders(stream), shared.ending.clone());
+) -> Stream<'scope, u64, C> {
+    let (mut encoders, exit) = (shared.outputs.encoders(id), shared.exit.clone());
     if encoders.is_empty() {
-        return edge;
+        return stream;
     }
-    edge.inspect_core(move |event| {
+    stream.inspect_core(move |event| {
         if let Ok((_, container)) = event {
-            ending.check(
+            exit.check(
                 encoders
                     .iter_mut()
                     .try_for_each(|out| rows(out, container).and_then(|()| out.flush())),
@@ -284,16 +288,16 @@ fn write<'scope, C: Container>(
     })
 }
 
-/// Passes an edge on, showing what it carries to the collector if there is one.
+/// Passes a stream on, showing what it carries to the collector if there is one.
 fn observe<'scope, C: Container>(
-    edge: Edge<'scope, u64, C>,
+    stream: Stream<'scope, u64, C>,
     collector: Option<Rc<RefCell<Collector>>>,
     show: impl Fn(&mut Collector, &C) + 'static,
-) -> Edge<'scope, u64, C> {
+) -> Stream<'scope, u64, C> {
     let Some(collector) = collector else {
-        return edge;
+        return stream;
     };
-    edge.inspect_core(move |event| {
+    stream.inspect_core(move |event| {
         if let Ok((_, container)) = event {
             show(&mut collector.borrow_mut(), container);
         }

@@ -1,4 +1,8 @@
 //! The thread on process 0 that reads the sources, cuts them into epochs and decides on checkpoints.
+//!
+//! It keeps only a few epochs in flight, so a slow sink slows the reading and memory stays flat. And
+//! once none is in flight, every worker is at the same place in the input, which is all that a
+//! consistent checkpoint needs.
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -6,14 +10,14 @@ use std::sync::atomic::Ordering;
 use std::sync::mpsc::Receiver;
 use std::time::{Duration, Instant};
 
-use onsflow_connectors::source::{Feed, Item, Mark, Notice, Positions};
+use onsflow_connectors::source::{Feed, Item, Notice, Offset, Positions};
 use onsflow_formats::Chunk;
 use timely_ons::Order;
 
+use super::checkpointer::Checkpointer;
+use super::control::{Command, Request, Work, WorkerHandle};
 use super::pacing::{Sizes, Ticker};
-use super::post::{Inbox, Note, Request, Work};
-use super::saver::Saver;
-use super::{Shared, wall_clock};
+use super::shared::{Shared, wall_clock};
 use crate::console;
 use crate::failure::{Failure, Result};
 use crate::pipeline::Pipeline;
@@ -27,13 +31,13 @@ const LINGER: Duration = Duration::from_millis(2);
 
 /// A feed whose first chunk has been read, so that a wrong column is found before any sink is
 /// opened, and so emptied.
-pub struct Primed {
+pub struct Prefetched {
     pub feed: Feed,
     start: Positions,
     first: Item,
 }
 
-impl Primed {
+impl Prefetched {
     pub fn new(mut feed: Feed, pipeline: &Pipeline) -> Result<Self> {
         let start = feed.positions();
         let first = next(&mut feed, pipeline, 1 << 16, Duration::ZERO)?;
@@ -66,25 +70,25 @@ struct Filling {
 
 struct Feeder<'a> {
     shared: &'a Arc<Shared>,
-    leader: &'a Inbox,
+    leader: &'a WorkerHandle,
     feed: Feed,
     sizes: Sizes,
     ticker: Ticker,
-    saver: Option<Saver>,
+    checkpointer: Option<Checkpointer>,
     filling: Option<Filling>,
     sequence: u64,
     /// The number of epochs sent.
     sent: u64,
     /// For each epoch not yet done, where it ends in the feed and when it began.
-    in_flight: VecDeque<(Option<Mark>, Instant)>,
+    in_flight: VecDeque<(Option<Offset>, Instant)>,
     done: Receiver<u64>,
 }
 
 /// Feeds the dataflow until it has ended, and says whether the input did too.
 pub fn run(
     shared: &Arc<Shared>,
-    leader: &Inbox,
-    Primed { feed, start, first }: Primed,
+    leader: &WorkerHandle,
+    Prefetched { feed, start, first }: Prefetched,
     done: Receiver<u64>,
 ) -> Result<bool> {
     let mut feeder = Feeder {
@@ -93,7 +97,7 @@ pub fn run(
         feed,
         sizes: Sizes::new(&shared.pipeline, shared.peers),
         ticker: Ticker::new(&shared.pipeline),
-        saver: Saver::start(shared, leader, start)?,
+        checkpointer: Checkpointer::start(shared, leader, start)?,
         filling: None,
         sequence: 0,
         sent: 0,
@@ -122,9 +126,9 @@ impl Feeder<'_> {
             self.checkpoint_if_due()?;
 
             let idle = self.filling.is_none() && self.in_flight.is_empty();
-            let wait = match &self.saver {
+            let wait = match &self.checkpointer {
                 _ if !idle => Duration::ZERO,
-                Some(saver) if saver.is_busy() => BUSY_WAIT,
+                Some(checkpointer) if checkpointer.is_busy() => BUSY_WAIT,
                 _ => QUIET_WAIT,
             };
             let (began, bytes) = (Instant::now(), self.sizes.chunk());
@@ -196,15 +200,16 @@ impl Feeder<'_> {
     }
 
     fn send_all_read(&mut self) {
-        let mark = self.feed.mark();
-        self.send(Some(mark));
+        let offset = self.feed.offset();
+        self.send(Some(offset));
     }
 
-    fn send(&mut self, mark: Option<Mark>) {
+    fn send(&mut self, offset: Option<Offset>) {
         if let Some(Filling { work, since, .. }) = self.filling.take() {
-            self.leader
-                .send(Note::Epoch(self.shared.dealer.deal(self.sequence, work)));
-            self.in_flight.push_back((mark, since));
+            self.leader.send(Command::Epoch(
+                self.shared.scheduler.assign(self.sequence, work),
+            ));
+            self.in_flight.push_back((offset, since));
             self.sent += 1;
             // The other processes have about as many channels as this one.
             let Shared {
@@ -233,20 +238,20 @@ impl Feeder<'_> {
             return Ok(None);
         };
         let finished = self.in_flight.len() - self.sent.saturating_sub(reached) as usize;
-        let mark = self
+        let offset = self
             .in_flight
             .drain(..finished)
-            .filter_map(|(mark, _)| mark)
+            .filter_map(|(offset, _)| offset)
             .next_back();
-        if let Some(mark) = mark.filter(|_| self.saver.is_none()) {
-            self.feed.acknowledge(mark);
+        if let Some(offset) = offset.filter(|_| self.checkpointer.is_none()) {
+            self.feed.acknowledge(offset);
         }
         Ok(Some(reached))
     }
 
     fn show_progress(&self) {
         console::progress(|| self.feed.progress());
-        if self.shared.watched {
+        if self.shared.reporting {
             let (done, total) = self.feed.progress();
             let mut gauges = self.shared.gauges();
             gauges.oldest_unwritten = self.in_flight.front().map(|(_, since)| *since);
@@ -255,14 +260,14 @@ impl Feeder<'_> {
     }
 
     fn checkpoint_if_due(&mut self) -> Result<()> {
-        let Some(saver) = &mut self.saver else {
+        let Some(checkpointer) = &mut self.checkpointer else {
             return Ok(());
         };
         // A broker that sends no more until it is acknowledged is not kept waiting for the period.
         let urgent = self.feed.wants_checkpoint();
-        if let Some(mark) = saver.committed(urgent) {
-            self.feed.acknowledge(mark);
-        } else if (urgent || saver.is_due()) && saver.has_news(self.sequence) {
+        if let Some(offset) = checkpointer.committed(urgent) {
+            self.feed.acknowledge(offset);
+        } else if (urgent || checkpointer.is_due()) && checkpointer.has_news(self.sequence) {
             self.checkpoint()?;
         }
         Ok(())
@@ -273,9 +278,9 @@ impl Feeder<'_> {
         while !self.in_flight.is_empty() {
             self.collect(None)?;
         }
-        let (positions, mark) = (self.feed.positions(), self.feed.mark());
-        self.saver.as_mut().map_or(Ok(()), |saver| {
-            saver.save(self.sequence, positions, Some(mark))
+        let (positions, offset) = (self.feed.positions(), self.feed.offset());
+        self.checkpointer.as_mut().map_or(Ok(()), |checkpointer| {
+            checkpointer.save(self.sequence, positions, Some(offset))
         })
     }
 
@@ -283,20 +288,24 @@ impl Feeder<'_> {
     /// brings out, so a later run with more input takes those back and goes on as if undisturbed.
     fn close(&mut self, exhausted: bool) -> Result<()> {
         if self
-            .saver
+            .checkpointer
             .as_ref()
-            .is_some_and(|saver| saver.has_news(self.sequence))
+            .is_some_and(|checkpointer| checkpointer.has_news(self.sequence))
         {
             self.checkpoint()?;
         }
         self.send_all_read();
-        if self.saver.is_some() && !exhausted {
+        if self.checkpointer.is_some() && !exhausted {
             self.leader.call(Request::Suspend)?;
         }
-        self.leader.send(Note::Close);
+        self.leader.send(Command::Close);
         while self.collect(None)? != Some(u64::MAX) {}
-        if let Some(mark) = self.saver.as_mut().and_then(|saver| saver.committed(true)) {
-            self.feed.acknowledge(mark);
+        if let Some(offset) = self
+            .checkpointer
+            .as_mut()
+            .and_then(|checkpointer| checkpointer.committed(true))
+        {
+            self.feed.acknowledge(offset);
         }
         Ok(())
     }

@@ -9,7 +9,8 @@ use crate::checkpoint::manifest::{Manifest, Output};
 use crate::failure::{Failure, Result};
 use crate::pipeline::Pipeline;
 use crate::pipeline::sink::Destination;
-use crate::streams::Stream;
+use crate::pipeline::stream::StreamId;
+use crate::streams;
 
 /// The file that a process writes for a sink's `path`: `out.csv` becomes `out.p1.csv` in a cluster.
 /// A device or a FIFO keeps its name.
@@ -47,10 +48,10 @@ pub fn file_sinks(pipeline: &Pipeline) -> impl Iterator<Item = (usize, &Path)> {
 }
 
 struct Open {
-    stream: Stream,
+    stream: StreamId,
     sink: Arc<Sink>,
-    /// What goes into a manifest with a mark, if this is a file.
-    entry: Option<(PathBuf, String, sink::Format)>,
+    /// What goes into a manifest with a savepoint, if this is a file.
+    entry: Option<(PathBuf, String)>,
 }
 
 pub struct Outputs {
@@ -92,18 +93,15 @@ impl Outputs {
                         .filter(|_| resumed.is_some_and(|manifest| !manifest.is_blank()))
                     {
                         check_stream(output, name, &file)?;
-                        resume = Resume::At(output.mark.clone());
+                        resume = Resume::At(output.savepoint.clone());
                     }
-                    (
-                        Target::File(file),
-                        Some((path.clone(), name.to_owned(), sink.format)),
-                    )
+                    (Target::File(file), Some((path.clone(), name.to_owned())))
                 }
             };
             let opened = Sink::open(
                 target,
                 sink.format,
-                sink.stream.table(&pipeline.aggregates),
+                streams::table(sink.stream, &pipeline.aggregates),
                 resume,
             )?;
             Ok(Open {
@@ -128,8 +126,7 @@ impl Outputs {
         }) {
             sink::rewind(
                 &file_of(pipeline, &output.path, output.process),
-                output.format,
-                &output.mark,
+                &output.savepoint,
             )?;
         }
         let has_new_files = file_sinks(pipeline)
@@ -152,7 +149,7 @@ impl Outputs {
         self.has_new_files
     }
 
-    pub fn encoders(&self, stream: Stream) -> Vec<Encoder> {
+    pub fn encoders(&self, stream: StreamId) -> Vec<Encoder> {
         self.open
             .iter()
             .filter(|open| open.stream == stream)
@@ -160,16 +157,15 @@ impl Outputs {
             .collect()
     }
 
-    pub fn marks(&self) -> Result<Vec<Output>> {
+    pub fn savepoints(&self) -> Result<Vec<Output>> {
         let mut outputs = Vec::new();
         for Open { sink, entry, .. } in &self.open {
-            let mark = sink.mark()?;
-            outputs.extend(entry.clone().map(|(path, stream, format)| Output {
+            let savepoint = sink.savepoint()?;
+            outputs.extend(entry.clone().map(|(path, stream)| Output {
                 path,
                 process: self.process,
                 stream,
-                format,
-                mark,
+                savepoint,
             }));
         }
         Ok(outputs)

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use timely_ons::predictors::Algorithm;
 
 use crate::pipeline::Pipeline;
-use crate::streams::Stream;
+use crate::pipeline::stream::StreamId;
 
 const KIB: usize = 1 << 10;
 const MIB: usize = 1 << 20;
@@ -37,7 +37,7 @@ impl Sizes {
         } else {
             order / 128
         };
-        let often = model.cadence.is_some() && pipeline.writes(Stream::Forecasts);
+        let often = model.cadence.is_some() && pipeline.writes(StreamId::Forecasts);
         let forecasting = if often { model.horizon.get() / 4 } else { 0 };
         Self {
             peers,
@@ -100,11 +100,11 @@ const TICK: Duration = Duration::from_millis(100);
 /// They come this often even if it never catches up.
 const OVERDUE: Duration = Duration::from_secs(60);
 /// A pipe counts as live once it has kept the job waiting for this long in all.
-const PATIENCE: Duration = Duration::from_millis(250);
+const LIVE_AFTER: Duration = Duration::from_millis(250);
 
 pub struct Ticker {
     /// The waiting that it still takes to count the input as live. `None` if it never does.
-    patience: Option<Duration>,
+    until_live: Option<Duration>,
     last: Instant,
     news: bool,
 }
@@ -112,20 +112,22 @@ pub struct Ticker {
 impl Ticker {
     pub fn new(pipeline: &Pipeline) -> Self {
         let undecided = pipeline.sources.iter().any(|source| source.live.is_none());
-        let patience = if pipeline.is_live() {
+        let until_live = if pipeline.is_live() {
             Some(Duration::ZERO)
         } else {
-            undecided.then_some(PATIENCE)
+            undecided.then_some(LIVE_AFTER)
         };
         Self {
-            patience,
+            until_live,
             last: Instant::now(),
             news: true,
         }
     }
 
     pub fn waited(&mut self, time: Duration) {
-        self.patience = self.patience.map(|patience| patience.saturating_sub(time));
+        self.until_live = self
+            .until_live
+            .map(|until_live| until_live.saturating_sub(time));
     }
 
     pub fn read(&mut self) {
@@ -133,7 +135,7 @@ impl Ticker {
     }
 
     pub fn is_live(&self) -> bool {
-        self.patience == Some(Duration::ZERO)
+        self.until_live == Some(Duration::ZERO)
     }
 
     /// Whether to send a tick now.

@@ -1,39 +1,42 @@
 //! All that comes before the first row. Whatever can be refused is, before any sink is touched.
 
 use std::fs::File;
+use std::path::PathBuf;
 use std::sync::Mutex;
 use std::time::Instant;
 
 use onsflow_connectors::source::{Feed, Location};
-use onsflow_report::Server;
+use onsflow_report::{Address, Server};
 use tempfile::TempDir;
 
-use super::dealer::Dealer;
-use super::feeder::Primed;
+use super::feeder::Prefetched;
 use super::limit::Limit;
 use super::outputs::{Outputs, processes};
-use super::watch::Gauges;
-use super::{Ending, Launch, Shared, guard, launch};
+use super::scheduler::ChunkScheduler;
+use super::shared::{Gauges, Shared};
+use super::{Launch, launch, overwrite};
+use crate::checkpoint::manifest::Manifest;
 use crate::checkpoint::{Checkpoint, Store};
-use crate::cluster::{self, Farewell, Member, Network};
+use crate::cluster::{self, FailureNotifier, Member, Network};
 use crate::console;
+use crate::exit::Exit;
 use crate::failure::{Failure, Result};
 use crate::pipeline::Pipeline;
 use crate::pipeline::document::Mistake;
 
 /// What must last for as long as the job runs.
 #[derive(Default)]
-pub struct Held {
+pub struct Resources {
     lock: Option<File>,
     scratch: Option<TempDir>,
-    pub farewell: Farewell,
+    pub notifier: FailureNotifier,
 }
 
 pub struct Prepared {
     pub shared: Shared,
     pub network: Network,
     /// Process 0 alone reads the input and serves the live view.
-    pub primed: Option<Primed>,
+    pub input: Option<Prefetched>,
     pub server: Option<Server>,
 }
 
@@ -85,8 +88,8 @@ pub fn prepare(
     mut pipeline: Pipeline,
     launch: &Launch,
     process: usize,
-    ending: &Ending,
-    held: &mut Held,
+    exit: &Exit,
+    resources: &mut Resources,
     catch_signals: impl Fn() -> Result<()>,
 ) -> Result<Prepared> {
     let simd = launch::simd()?;
@@ -98,81 +101,51 @@ pub fn prepare(
         .checkpoint
         .as_ref()
         .map(|checkpoint| Store::new(&checkpoint.dir));
-    held.lock = store
+    resources.lock = store
         .as_ref()
         .map(|store| store.lock(process))
         .transpose()?;
     let resumed = Checkpoint::of(&pipeline)?;
     let manifest = resumed.as_ref().map(|checkpoint| &checkpoint.manifest);
-    let outputs = guard::check(&pipeline, &launch.files(), manifest)?;
+    let outputs = overwrite::check(&pipeline, &launch.files(), manifest)?;
 
-    let bind = |address| {
-        Server::bind(address)
-            .map_err(|error| Failure::Running(format!("cannot listen for --listen: {error}")))
-    };
-    let server = launch
-        .listen
-        .as_ref()
-        .filter(|_| process == 0)
-        .map(bind)
-        .transpose()?;
-    let watched = launch.listen.is_some() || launch.report.is_some();
+    let address = launch.listen.as_ref().filter(|_| process == 0);
+    let server = address.map(listen).transpose()?;
+    let reporting = launch.listen.is_some() || launch.report.is_some();
     let member = Member {
         process,
         workers: launch.workers(),
-        watched,
+        reporting,
         checkpoint: resumed.as_ref(),
     };
     let network;
-    (network, held.farewell) = cluster::join(&pipeline, &member, ending)?;
+    (network, resources.notifier) = cluster::join(&pipeline, &member, exit)?;
     if pipeline.cluster.is_some() {
         catch_signals()?;
     }
 
     if process == 0 {
-        held.scratch = generate_sources(&mut pipeline)?;
+        resources.scratch = generate_sources(&mut pipeline)?;
     }
     let began = Instant::now();
-    let prime = || {
-        let sources = pipeline
-            .sources
-            .iter()
-            .map(|source| source.feed.clone())
-            .collect();
-        let positions = manifest
-            .filter(|manifest| !manifest.is_blank())
-            .map(|manifest| manifest.positions.clone());
-        let feed = Feed::open(sources, positions, store.is_some(), outputs)
-            .map_err(|error| pipeline.blame_source(&error))?;
-        Primed::new(feed, &pipeline)
-    };
-    let primed = (process == 0).then(prime).transpose()?;
-    if let Some(Checkpoint {
-        number, manifest, ..
-    }) = resumed
-        .as_ref()
-        .filter(|checkpoint| !checkpoint.manifest.is_blank())
-    {
-        console::note(format_args!(
-            "resuming from checkpoint {number}, after {}",
-            console::counted(manifest.counts.rows, "row")
-        ));
-    }
+    let input = (process == 0).then(|| open_input(&pipeline, manifest, outputs));
+    let input = input.transpose()?;
+    resumed.iter().for_each(announce);
 
     let workers = network.allocators.len();
     let peers = workers * processes(&pipeline).len();
     let shared = Shared {
-        dealer: Dealer::new(workers, peers),
+        scheduler: ChunkScheduler::new(workers, peers),
         outputs: Outputs::open(&pipeline, process, manifest)?,
-        labels: primed.as_ref().map(|primed| primed.feed.labels()),
+        labels: input.as_ref().map(|input| input.feed.labels()),
         limit: Limit::of(&pipeline),
         gauges: Mutex::new(Gauges {
             checkpoint_at: manifest.map(|manifest| manifest.taken_at),
             ..Gauges::default()
         }),
         peers,
-        watched: network.watched,
-        ending: ending.clone(),
+        reporting: network.reporting,
+        exit: exit.clone(),
         channels: 0.into(),
         stop: false.into(),
         pipeline,
@@ -185,7 +158,38 @@ pub fn prepare(
     Ok(Prepared {
         shared,
         network,
-        primed,
+        input,
         server,
     })
+}
+
+fn listen(address: &Address) -> Result<Server> {
+    Server::bind(address)
+        .map_err(|error| Failure::Running(format!("cannot listen for --listen: {error}")))
+}
+
+/// Opens the sources where `resumed` left them. They never read the job's own `outputs`.
+fn open_input(
+    pipeline: &Pipeline,
+    resumed: Option<&Manifest>,
+    outputs: Vec<PathBuf>,
+) -> Result<Prefetched> {
+    let sources = pipeline.sources.iter().map(|source| source.feed.clone());
+    let positions = resumed
+        .filter(|manifest| !manifest.is_blank())
+        .map(|manifest| manifest.positions.clone());
+    let durable = pipeline.checkpoint.is_some();
+    let feed = Feed::open(sources.collect(), positions, durable, outputs)
+        .map_err(|error| pipeline.blame_source(&error))?;
+    Prefetched::new(feed, pipeline)
+}
+
+fn announce(resumed: &Checkpoint) {
+    if !resumed.manifest.is_blank() {
+        console::note(format_args!(
+            "resuming from checkpoint {}, after {}",
+            resumed.number,
+            console::counted(resumed.manifest.counts.rows, "row")
+        ));
+    }
 }

@@ -8,10 +8,10 @@ use onsflow_formats::{Chunk, Name, Rejected, origin, split_origin};
 use serde::{Deserialize, Serialize};
 use timely_ons::{Reason, Rejection};
 
-use super::Shared;
-use super::post::{Dealt, Work};
+use super::control::{Assignment, Work};
+use super::shared::Shared;
 use crate::console::{self, time};
-use crate::streams::Stream;
+use crate::pipeline::stream::StreamId;
 
 /// How many rejects are shown on standard error if no sink takes them.
 const SHOWN: usize = 5;
@@ -39,7 +39,7 @@ impl Rejects {
         }
     }
 
-    pub fn keep(&mut self, epoch: u64, work: &[Dealt]) {
+    pub fn keep(&mut self, epoch: u64, work: &[Assignment]) {
         self.chunks
             .extend(work.iter().filter_map(|(_, piece)| match piece {
                 Work::Parse {
@@ -100,7 +100,7 @@ impl Rejects {
         ) in rows.iter().take(SHOWN - self.examples.len())
         {
             let example = format!("{source}, line {line}: {reason}");
-            if !self.shared.pipeline.writes(Stream::Rejected) {
+            if !self.shared.pipeline.writes(StreamId::Rejected) {
                 console::warn(format_args!("rejected {example}"));
             }
             self.examples.push(example);
@@ -145,7 +145,7 @@ impl Rejects {
             Reason::Wild => "the time is far ahead of its rows before and after".into(),
             Reason::Repeated => "it already has a sample at this time".into(),
             Reason::Replaced => "a later row has the same time".into(),
-            Reason::TooManyChannels => self.shared.ending.check(Err(self.shared.limit.exceeded())),
+            Reason::TooManyChannels => self.shared.exit.check(Err(self.shared.limit.exceeded())),
             _ => "the value is not a finite number".into(),
         };
         let others = match samples.len() - 1 {

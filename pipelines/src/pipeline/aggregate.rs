@@ -3,14 +3,13 @@
 use std::time::Duration;
 
 use onsflow_formats::Name;
-use serde::{Deserialize, Serialize};
 
 use super::document::Mistake;
 use super::file;
 use super::model::Pattern;
 
 /// What an aggregate sums. Open windows are only of use under the definition they were made with.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Definition {
     pub name: String,
     pub window: Duration,

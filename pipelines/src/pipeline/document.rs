@@ -9,8 +9,8 @@ use serde::Deserialize;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue, Deserializer};
 
+use super::explain::explain;
 use super::file::{File, Source};
-use crate::console::nearest;
 use crate::failure::{Failure, Result};
 
 /// What is wrong with one key.
@@ -77,7 +77,10 @@ impl Document {
         });
         match file {
             Ok(file) => Ok((document, file)),
-            Err(error) => Err(document.show(error.span(), &explain(error.message()))),
+            Err(error) => {
+                let cause = error.span().and_then(|at| explain(&text, &at));
+                Err(document.show(error.span(), cause.as_deref().unwrap_or(error.message())))
+            }
         }
     }
 
@@ -141,32 +144,6 @@ fn gather_reading_keys(root: &mut DeTable) {
             );
             *table = own;
         }
-    }
-}
-
-/// Puts serde's message in a pipeline's terms, with the nearest valid name.
-fn explain(message: &str) -> String {
-    let mut names = message.split('`').skip(1).step_by(2);
-    let (kind, plural) = match message.split_once(" `").map(|(start, _)| start) {
-        Some("unknown field") => ("key", "keys here"),
-        Some("unknown variant") => ("value", "values"),
-        Some("missing field") => return message.replacen("field", "key", 1),
-        _ if message == "invalid type: map, expected a sequence" => {
-            return "this must be a list; a table that may be repeated takes double brackets, as in [[source]]".into();
-        }
-        _ => return message.to_owned(),
-    };
-    let wrong = names.next().unwrap_or_default();
-    let mut valid: Vec<&str> = names.collect();
-    if valid.contains(&"date_order") {
-        valid.splice(0..0, Source::KEYS);
-    }
-    match nearest(wrong, valid.iter().copied()) {
-        Some(near) => format!(
-            "unknown {kind} `{wrong}`; did you mean `{near}`?\nThe {plural} are {}.",
-            valid.join(", ")
-        ),
-        None => message.to_owned(),
     }
 }
 

@@ -10,7 +10,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 use timely_ons::predictors::{Algorithm, Mode};
 
-use super::span::{Every, Period, Span};
+use crate::duration::{Every, HumanDuration, Period};
 use crate::synthetic::Fleet;
 
 /// An onsflow pipeline. Paths are relative to this file.
@@ -23,7 +23,7 @@ pub struct File {
     pub source: Vec<Source>,
     /// How channels are predicted.
     #[serde(default)]
-    pub model: Model,
+    pub model: ModelTable,
     /// Figures by group and window.
     #[serde(default)]
     pub aggregate: Vec<Aggregate>,
@@ -52,7 +52,7 @@ pub struct Source {
     #[serde(default)]
     pub sort: bool,
     /// How far out of order one channel's rows may come. Default: "0s".
-    pub lateness: Option<Span>,
+    pub lateness: Option<HumanDuration>,
     /// What a repeated time in one channel means. Default: "keep".
     pub repeats: Option<Repeats>,
     /// The remaining keys, which are gathered here before the file is read.
@@ -111,8 +111,8 @@ pub fn by_name<T: serde::de::DeserializeOwned>(name: &str) -> Result<T, serde::d
 /// let unknown keys through, and lose the line of a mistake.
 macro_rules! tuning_table {
     ($(#[$attribute:meta])* $name:ident { $($own:tt)* }) => {
-        $(#[$attribute])*
         #[derive(Clone, Debug, Default, Deserialize, JsonSchema, clap::Args)]
+        $(#[$attribute])*
         #[serde(deny_unknown_fields)]
         #[command(about = None, long_about = None)]
         pub struct $name {
@@ -152,7 +152,8 @@ macro_rules! tuning_table {
 
 tuning_table! {
     /// How channels are predicted. Every key is optional.
-    Model {
+    #[schemars(rename = "Model")]
+    ModelTable {
         /// The steps in a forecast; 12 unless set
         #[arg(long, value_name = "STEPS")]
         pub horizon: Option<NonZeroUsize>,
@@ -196,7 +197,7 @@ pub struct Aggregate {
     pub top: u16,
     /// On live input, how long a closed window can still be revised. Default: 24 windows, and at
     /// least ten minutes.
-    pub retain: Option<Span>,
+    pub retain: Option<HumanDuration>,
 }
 
 /// An output: one of `path` and `mqtt`.

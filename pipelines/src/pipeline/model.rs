@@ -4,7 +4,6 @@ use std::num::NonZeroUsize;
 use std::time::Duration;
 
 use regex_lite::Regex;
-use serde::{Deserialize, Serialize};
 use timely_ons::predictors::{Mode, Settings, SettingsError};
 use timely_ons::{Cadence, Sensitivity};
 
@@ -14,9 +13,8 @@ use super::file::{self, Override};
 const USUAL_HORIZON: NonZeroUsize = NonZeroUsize::new(12).unwrap();
 const LONGEST_HORIZON: usize = 100_000;
 
-/// A regular expression that is stored, and compared, as its text.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-#[serde(try_from = "String", into = "String")]
+/// A regular expression that is compared as its text.
+#[derive(Clone, Debug)]
 pub struct Pattern(pub Regex);
 
 impl TryFrom<String> for Pattern {
@@ -29,12 +27,6 @@ impl TryFrom<String> for Pattern {
     }
 }
 
-impl From<Pattern> for String {
-    fn from(pattern: Pattern) -> String {
-        pattern.0.as_str().to_owned()
-    }
-}
-
 impl PartialEq for Pattern {
     fn eq(&self, other: &Self) -> bool {
         self.0.as_str() == other.0.as_str()
@@ -42,7 +34,7 @@ impl PartialEq for Pattern {
 }
 
 /// A value for every channel, and others for those that match a pattern.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct ByChannel<T> {
     pub usual: T,
     pub overrides: Vec<(Pattern, T)>,
@@ -65,7 +57,7 @@ impl<T: PartialEq> ByChannel<T> {
 }
 
 #[derive(Clone, Debug)]
-pub struct Model {
+pub struct ModelConfig {
     pub settings: ByChannel<Settings>,
     pub sensitivity: ByChannel<Sensitivity>,
     pub horizon: NonZeroUsize,
@@ -74,9 +66,9 @@ pub struct Model {
     pub max_channels: Option<NonZeroUsize>,
 }
 
-impl Model {
-    pub fn check(model: file::Model) -> Result<Self, Mistake> {
-        let file::Model {
+impl ModelConfig {
+    pub fn check(model: file::ModelTable) -> Result<Self, Mistake> {
+        let file::ModelTable {
             algorithm,
             mode,
             order,

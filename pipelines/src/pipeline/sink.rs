@@ -8,8 +8,8 @@ use onsflow_connectors::sink::Format;
 use super::aggregate::Aggregate;
 use super::document::Mistake;
 use super::file;
+use super::stream::StreamId;
 use crate::console::nearest;
-use crate::streams::Stream;
 
 #[derive(Clone, Debug)]
 pub enum Destination {
@@ -21,7 +21,7 @@ pub enum Destination {
 
 #[derive(Clone, Debug)]
 pub struct Sink {
-    pub stream: Stream,
+    pub stream: StreamId,
     pub destination: Destination,
     pub format: Format,
 }
@@ -33,7 +33,7 @@ impl Sink {
         base: &Path,
         aggregates: &[Aggregate],
     ) -> Result<Self, Mistake> {
-        let streams = || Stream::all(aggregates.len());
+        let streams = || StreamId::all(aggregates.len());
         let Some(stream) = streams().find(|stream| stream.name(aggregates) == sink.stream) else {
             let names: Vec<_> = streams().map(|stream| stream.name(aggregates)).collect();
             let near = nearest(&sink.stream, names.iter().copied()).unwrap_or_default();

@@ -8,7 +8,6 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::Filters;
-use super::link::Access;
 
 /// A broker's address: `mqtt://host[:1883]`, or `mqtts://host[:8883]` for TLS.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
@@ -71,6 +70,17 @@ impl From<Broker> for String {
     }
 }
 
+/// The settings that sources and sinks have in common.
+pub(crate) struct Access<'a> {
+    pub broker: &'a Broker,
+    pub client_id: Option<&'a str>,
+    pub username_env: Option<&'a str>,
+    pub password_env: Option<&'a str>,
+    pub ca_file: Option<&'a Path>,
+    pub cert_file: Option<&'a Path>,
+    pub key_file: Option<&'a Path>,
+}
+
 /// Declares a table with the keys that every connection has. `serde(flatten)` would do, but it
 /// lets unknown keys through and loses the line of a mistake.
 macro_rules! connection_table {
@@ -105,7 +115,7 @@ macro_rules! connection_table {
                 }
             }
 
-            pub(super) fn access(&self) -> Access<'_> {
+            pub(crate) fn access(&self) -> Access<'_> {
                 Access {
                     broker: &self.broker,
                     client_id: self.client_id.as_deref(),

@@ -1,4 +1,5 @@
-//! A worker's way into a sink.
+//! A worker's way into a sink. Formatting is most of the cost of writing, so each worker does its
+//! own, and takes the sink's lock only to hand over whole rows.
 
 use std::sync::Arc;
 

@@ -3,10 +3,12 @@
 use std::path::Path;
 
 use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
+use serde::Deserialize;
+
+use crate::stored;
 
 /// How rows are written.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum Format {
     /// Comma-separated values under a header.
@@ -28,6 +30,17 @@ impl Format {
             "lp" | "line" | "influx" => Some(Format::LineProtocol),
             "parquet" | "pq" => Some(Format::Parquet),
             _ => None,
+        }
+    }
+}
+
+impl From<Format> for stored::Format {
+    fn from(format: Format) -> Self {
+        match format {
+            Format::Csv => Self::Csv,
+            Format::Jsonl => Self::Jsonl,
+            Format::LineProtocol => Self::LineProtocol,
+            Format::Parquet => Self::Parquet,
         }
     }
 }

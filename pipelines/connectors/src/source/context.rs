@@ -31,29 +31,29 @@ impl Labels {
 
 /// Lets a background thread end the feed's wait.
 #[derive(Clone, Default)]
-pub(crate) struct Bell(Arc<(Mutex<bool>, Condvar)>);
+pub(super) struct Waker(Arc<(Mutex<bool>, Condvar)>);
 
-impl Bell {
-    pub fn ring(&self) {
-        let (rung, changed) = &*self.0;
-        if !std::mem::replace(&mut *rung.lock().expect("no holder panics"), true) {
+impl Waker {
+    pub fn wake(&self) {
+        let (woken, changed) = &*self.0;
+        if !std::mem::replace(&mut *woken.lock().expect("no holder panics"), true) {
             changed.notify_one();
         }
     }
 
-    /// Returns at once if it has rung since the last wait.
+    /// Returns at once if it has been woken since the last wait.
     pub fn wait(&self, longest: Duration) {
-        let (rung, changed) = &*self.0;
+        let (woken, changed) = &*self.0;
         let waited =
-            changed.wait_timeout_while(rung.lock().expect("no holder panics"), longest, |rung| {
-                !*rung
+            changed.wait_timeout_while(woken.lock().expect("no holder panics"), longest, |woken| {
+                !*woken
             });
         *waited.expect("no holder panics").0 = false;
     }
 }
 
 #[derive(Default)]
-pub(crate) struct Context {
+pub(super) struct Context {
     /// Whether the job checkpoints.
     pub durable: bool,
     /// The job's own files and folders, which are never read.
@@ -66,7 +66,7 @@ pub(crate) struct Context {
     pub chunks: u64,
     pub next_file_id: u32,
     pub labels: Labels,
-    pub bell: Bell,
+    pub waker: Waker,
     pub notices: Vec<Notice>,
     pub last_assumed: Vec<String>,
 }

@@ -13,7 +13,7 @@ pub struct Error {
 }
 
 impl Error {
-    pub(crate) fn new(message: String) -> Self {
+    pub(super) fn new(message: String) -> Self {
         Self {
             message,
             index: None,
@@ -21,7 +21,7 @@ impl Error {
         }
     }
 
-    pub(crate) fn of_setting(setting: &'static str, message: impl Into<String>) -> Self {
+    pub(super) fn of_setting(setting: &'static str, message: impl Into<String>) -> Self {
         Self {
             setting: Some(setting),
             ..Self::new(message.into())

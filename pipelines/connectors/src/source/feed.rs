@@ -1,41 +1,37 @@
 //! Taking chunks from the sources in order, or in turns.
+//!
+//! One thread asks every source and none of them blocks, so the sequence of chunks is all that the
+//! job needs to know: a checkpoint, and an acknowledgement, is a place in it.
 
 use std::collections::VecDeque;
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use onsflow_formats::Name;
-use serde::{Deserialize, Serialize};
 
 use super::files::common_folder;
-use super::inlet::{Inlet, Poll, Saved};
+use super::open::open;
+use super::reader::{Poll, SourceReader};
 use super::{Context, Error, Item, Labels, Location, Notice, Source};
+use crate::stored::{self, Positions};
 
 /// Followed files that may stay open, over all sources. Each takes two descriptors.
 const OPEN_FILES: usize = 96;
 /// Followed files are polled, which works on network file systems too.
 const POLL: Duration = Duration::from_millis(2);
-/// Once nothing has come for `DROWSY`, they are polled only this often.
-const DROWSY_POLL: Duration = Duration::from_millis(20);
-const DROWSY: Duration = Duration::from_secs(10);
-
-/// Where every source stood after some chunk.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-#[serde(default)]
-pub struct Positions {
-    next_file_id: u32,
-    sources: Vec<Saved>,
-}
+/// Once nothing has come for `IDLE_AFTER`, they are polled only this often.
+const IDLE_POLL: Duration = Duration::from_millis(20);
+const IDLE_AFTER: Duration = Duration::from_secs(10);
 
 /// A place in the sequence of chunks.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Mark(u64);
+pub struct Offset(u64);
 
 /// All the sources of a job.
 ///
 /// Those that end come first, in the order listed. Then the live ones take turns.
 pub struct Feed {
-    inlets: Vec<Inlet>,
+    readers: Vec<Box<dyn SourceReader>>,
     names: Vec<String>,
     /// The sources that have not ended, the next to be asked first.
     queue: VecDeque<usize>,
@@ -78,19 +74,19 @@ impl Feed {
         };
         let names: Vec<_> = sources.iter().map(name_of).collect();
         let saved = pair_up(&names, saved);
-        let inlets = sources
+        let readers = sources
             .into_iter()
             .zip(saved)
             .enumerate()
             .map(|(index, (source, saved))| {
-                Inlet::open(source, saved, &mut context).map_err(|error| error.in_source(index))
+                open(source, saved, &mut context).map_err(|error| error.in_source(index))
             });
-        let inlets = inlets.collect::<Result<Vec<_>, _>>()?;
-        let mut queue: Vec<_> = (0..inlets.len()).collect();
-        queue.sort_by_key(|&index| inlets[index].is_live());
+        let readers = readers.collect::<Result<Vec<_>, _>>()?;
+        let mut queue: Vec<_> = (0..readers.len()).collect();
+        queue.sort_by_key(|&index| readers[index].is_live());
         let (queue, follows_files) = (queue.into(), followed > 0);
         Ok(Feed {
-            inlets,
+            readers,
             names,
             queue,
             follows_files,
@@ -109,12 +105,12 @@ impl Feed {
             let Some(left) = wait.checked_sub(began.elapsed()) else {
                 return Ok(Item::Idle);
             };
-            let poll = if self.last_chunk.elapsed() < DROWSY {
+            let poll = if self.last_chunk.elapsed() < IDLE_AFTER {
                 POLL
             } else {
-                DROWSY_POLL
+                IDLE_POLL
             };
-            self.context.bell.wait(if self.follows_files {
+            self.context.waker.wait(if self.follows_files {
                 left.min(poll)
             } else {
                 left
@@ -125,13 +121,13 @@ impl Feed {
     fn ask_each(&mut self, target_bytes: usize) -> Result<Option<Item>, Error> {
         for _ in 0..self.queue.len() {
             let source = self.queue[0];
-            let inlet = &mut self.inlets[source];
-            match inlet
+            let reader = &mut self.readers[source];
+            match reader
                 .poll(target_bytes, &mut self.context)
                 .map_err(|error| error.in_source(source))?
             {
                 Poll::Chunk(chunk) => {
-                    self.queue.rotate_left(usize::from(inlet.is_live()));
+                    self.queue.rotate_left(usize::from(reader.is_live()));
                     self.context.chunks += 1;
                     self.last_chunk = Instant::now();
                     return Ok(Some(Item::Chunk { source, chunk }));
@@ -145,8 +141,8 @@ impl Feed {
 
     /// Where to resume so as to get exactly what follows the chunks handed out so far.
     pub fn positions(&self) -> Positions {
-        let saved = self.inlets.iter().zip(&self.names).map(|(inlet, name)| {
-            let mut saved = inlet.save();
+        let saved = self.readers.iter().zip(&self.names).map(|(reader, name)| {
+            let mut saved = reader.save();
             saved.name.clone_from(name);
             saved
         });
@@ -157,24 +153,21 @@ impl Feed {
     }
 
     /// The place after the chunks handed out so far.
-    pub fn mark(&mut self) -> Mark {
-        Mark(self.context.chunks)
+    pub fn offset(&self) -> Offset {
+        Offset(self.context.chunks)
     }
 
-    /// Says that all before `mark` is safe, so that brokers may forget it.
-    pub fn acknowledge(&mut self, mark: Mark) {
-        for inlet in &mut self.inlets {
-            if let Inlet::Mqtt(subscriber) = inlet {
-                subscriber.acknowledge(mark.0);
-            }
+    /// Says that all before `offset` is safe, so that brokers may forget it.
+    pub fn acknowledge(&mut self, offset: Offset) {
+        for reader in &mut self.readers {
+            reader.acknowledge(offset.0);
         }
     }
 
     /// Whether a broker will send no more until a checkpoint is taken and acknowledged.
     pub fn wants_checkpoint(&self) -> bool {
-        let blocked =
-            |inlet: &Inlet| matches!(inlet, Inlet::Mqtt(subscriber) if subscriber.window_is_full());
-        self.context.durable && self.inlets.iter().any(blocked)
+        let mut readers = self.readers.iter();
+        self.context.durable && readers.any(|reader| reader.awaits_acknowledgement())
     }
 
     /// A file's name in `rejected`: its path from the folder that holds all the sources.
@@ -189,15 +182,15 @@ impl Feed {
 
     /// Bytes done and, if every source is finite, bytes in all.
     pub fn progress(&self) -> (u64, Option<u64>) {
-        self.inlets
-            .iter()
-            .map(Inlet::progress)
-            .fold((0, Some(0)), |sum, (done, all)| {
+        self.readers.iter().map(|reader| reader.progress()).fold(
+            (0, Some(0)),
+            |sum, (done, all)| {
                 (
                     sum.0 + done,
                     sum.1.zip(all).map(|(before, all)| before + all),
                 )
-            })
+            },
+        )
     }
 
     /// The notices since the last call.
@@ -216,7 +209,7 @@ fn name_of(source: &Source) -> String {
 }
 
 /// Gives each source what was saved under its name, or else in its place: its path was edited.
-fn pair_up(names: &[String], saved: Vec<Saved>) -> Vec<Saved> {
+fn pair_up(names: &[String], saved: Vec<stored::Source>) -> Vec<stored::Source> {
     let mut saved: Vec<_> = saved.into_iter().map(Some).collect();
     let mut take = |name: &String| {
         saved

@@ -64,8 +64,8 @@ fn numbers(values: Range<u32>) -> String {
 
 fn acknowledge(job: &mut Job) {
     let feed = job.start().unwrap();
-    let mark = feed.mark();
-    feed.acknowledge(mark);
+    let offset = feed.offset();
+    feed.acknowledge(offset);
 }
 
 /// Acknowledges only when the feed asks for a checkpoint.
@@ -185,7 +185,7 @@ fn a_hung_broker_holds_the_sink_up_and_then_fails_it() {
     let [few, many] = [(); 2].map(|()| writer(&broker, json!({"timeout_seconds": 1})).unwrap());
     broker.signal("STOP");
     write(&few, "a", &[1.0]).unwrap();
-    few.mark().unwrap();
+    few.savepoint().unwrap();
     for error in [
         few.sync().unwrap_err(),
         write(&many, "a", &counting(0..2000)).unwrap_err(),

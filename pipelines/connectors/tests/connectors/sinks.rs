@@ -5,7 +5,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use onsflow_connectors::sink::{
-    self, Cell, Error, Format, Kind, Mark, Resume, Sink, Table, Target,
+    self, Cell, Error, Format, Kind, Resume, Savepoint, Sink, Table, Target,
 };
 use tempfile::tempdir;
 
@@ -38,15 +38,15 @@ pub fn write(sink: &Arc<Sink>, channel: &str, values: &[f64]) -> Result<(), Erro
     encoder.flush()
 }
 
-/// Writes 1, takes a mark, and writes 2, as a job does that is then killed.
-fn interrupted(path: &Path) -> Mark {
+/// Writes 1, takes a savepoint, and writes 2, as a job does that is then killed.
+fn interrupted(path: &Path) -> Savepoint {
     let sink = open(path, Resume::Fresh).unwrap();
     write(&sink, "a", &[1.0]).unwrap();
-    let mark = serde_json::to_string(&sink.mark().unwrap()).unwrap();
+    let savepoint = serde_json::to_string(&sink.savepoint().unwrap()).unwrap();
     sink.sync().unwrap();
     write(&sink, "a", &[2.0]).unwrap();
-    sink.mark().unwrap();
-    serde_json::from_str(&mark).unwrap()
+    sink.savepoint().unwrap();
+    serde_json::from_str(&savepoint).unwrap()
 }
 
 fn csv_of(values: &[f64]) -> String {
@@ -139,13 +139,18 @@ fn workers_never_tear_a_row_or_reorder_their_own() {
 }
 
 #[test]
-fn resuming_drops_what_followed_the_mark() {
+fn resuming_drops_what_followed_the_savepoint() {
     let folder = tempdir().unwrap();
     let path = folder.path().join("a.csv");
-    let mark = interrupted(&path);
-    write(&open(&path, Resume::At(mark.clone())).unwrap(), "a", &[3.0]).unwrap();
+    let savepoint = interrupted(&path);
+    write(
+        &open(&path, Resume::At(savepoint.clone())).unwrap(),
+        "a",
+        &[3.0],
+    )
+    .unwrap();
     assert_eq!(fs::read_to_string(&path).unwrap(), csv_of(&[1.0, 3.0]));
-    sink::rewind(&path, Format::Csv, &mark).unwrap();
+    sink::rewind(&path, &savepoint).unwrap();
     assert_eq!(fs::read_to_string(&path).unwrap(), csv_of(&[1.0]));
 }
 
@@ -153,9 +158,9 @@ fn resuming_drops_what_followed_the_mark() {
 fn a_file_that_was_moved_away_starts_afresh() {
     let folder = tempdir().unwrap();
     let path = folder.path().join("a.csv");
-    let mark = interrupted(&path);
+    let savepoint = interrupted(&path);
     fs::remove_file(&path).unwrap();
-    write(&open(&path, Resume::At(mark)).unwrap(), "a", &[3.0]).unwrap();
+    write(&open(&path, Resume::At(savepoint)).unwrap(), "a", &[3.0]).unwrap();
     assert_eq!(fs::read_to_string(&path).unwrap(), csv_of(&[3.0]));
 }
 
@@ -163,13 +168,13 @@ fn a_file_that_was_moved_away_starts_afresh() {
 fn a_shortened_or_replaced_file_is_refused_and_left_alone() {
     let folder = tempdir().unwrap();
     let path = folder.path().join("a.csv");
-    let mark = interrupted(&path);
+    let savepoint = interrupted(&path);
     for (other, cause) in [
         (csv_of(&[]), "holds 25 bytes"),
         (csv_of(&[7.0, 8.0]), "not the file"),
     ] {
         fs::write(&path, &other).unwrap();
-        let error = open(&path, Resume::At(mark.clone()))
+        let error = open(&path, Resume::At(savepoint.clone()))
             .err()
             .unwrap()
             .to_string();
@@ -216,7 +221,7 @@ fn a_closed_pipe_is_told_from_a_full_disk() {
             .is_closed_pipe()
     );
     assert!(
-        sink.mark().is_err(),
+        sink.savepoint().is_err(),
         "no checkpoint may follow a failed write"
     );
 }
@@ -253,17 +258,17 @@ mod parquet_files {
     }
 
     #[test]
-    fn parts_after_the_mark_go_and_none_is_empty() {
+    fn parts_after_the_savepoint_go_and_none_is_empty() {
         let folder = tempdir().unwrap();
         let path = folder.path().join("a.parquet");
-        let mark = interrupted(&path);
+        let savepoint = interrupted(&path);
         let bystander = folder.path().join("a.p1.part-00000002.parquet");
         fs::write(&bystander, "another sink's").unwrap();
-        let sink = open(&path, Resume::At(mark.clone())).unwrap();
+        let sink = open(&path, Resume::At(savepoint.clone())).unwrap();
         assert!(!folder.path().join("a.part-00000002.parquet").exists());
-        assert_eq!(sink.mark().unwrap(), mark);
+        assert_eq!(sink.savepoint().unwrap(), savepoint);
         write(&sink, "a", &[3.0]).unwrap();
-        sink.mark().unwrap();
+        sink.savepoint().unwrap();
         sink.finish().unwrap();
         assert_eq!(
             values(&folder.path().join("a.part-00000001.parquet")),

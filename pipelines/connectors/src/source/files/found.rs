@@ -4,12 +4,11 @@ use std::fs::{self, Metadata};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, SystemTime};
 
-use serde::{Deserialize, Serialize};
-
 use crate::sink::is_part_of;
+use crate::stored;
 
 /// What stays the same when a file is renamed. Inodes are reused, so its content has the last word.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Identity {
     device: u64,
     inode: u64,
@@ -35,6 +34,38 @@ impl Identity {
     #[cfg(not(unix))]
     pub fn of(_: &Metadata) -> Option<Self> {
         None
+    }
+}
+
+impl From<stored::Identity> for Identity {
+    fn from(
+        stored::Identity {
+            device,
+            inode,
+            born,
+        }: stored::Identity,
+    ) -> Self {
+        Self {
+            device,
+            inode,
+            born,
+        }
+    }
+}
+
+impl From<Identity> for stored::Identity {
+    fn from(
+        Identity {
+            device,
+            inode,
+            born,
+        }: Identity,
+    ) -> Self {
+        Self {
+            device,
+            inode,
+            born,
+        }
     }
 }
 

@@ -53,7 +53,7 @@ impl Pattern {
     }
 
     /// The path, if it is that of a FIFO or a device.
-    pub fn stream(&self) -> Option<&Path> {
+    pub fn pipe(&self) -> Option<&Path> {
         match self.paths.as_slice() {
             [path] if fs::metadata(path).is_ok_and(|it| !it.is_file() && !it.is_dir()) => {
                 Some(path)

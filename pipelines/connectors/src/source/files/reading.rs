@@ -8,7 +8,7 @@ use std::path::PathBuf;
 
 use onsflow_formats::{Input, Next, Options, Parser, Position, Reader, split_origin};
 
-use super::record::Record;
+use super::state::FileState;
 use crate::source::{Context, Error};
 
 /// Enough to get past any header.
@@ -22,7 +22,7 @@ pub(super) struct Reading {
 }
 
 /// Where an earlier file was left.
-pub(super) enum Precedent {
+pub(super) enum LayoutHint {
     /// It had the same name, so its layout is tried first.
     SameLog(Position),
     /// Its layout is tried if detection fails.
@@ -35,26 +35,26 @@ impl Reading {
     }
 
     /// `earlier` starts with the latest.
-    pub fn precedent<'a>(
+    pub fn layout_hint<'a>(
         &self,
-        record: &Record,
-        earlier: impl Iterator<Item = &'a Record> + Clone,
-    ) -> Option<Precedent> {
-        if record.position.is_some() {
+        state: &FileState,
+        earlier: impl Iterator<Item = &'a FileState> + Clone,
+    ) -> Option<LayoutHint> {
+        if state.position.is_some() {
             return None;
         }
         let mut same_log = earlier
             .clone()
-            .filter(|other| other.first_name == record.first_name);
+            .filter(|other| other.first_name == state.first_name);
         same_log
             .find_map(|other| other.position.clone())
-            .map(Precedent::SameLog)
+            .map(LayoutHint::SameLog)
             .or_else(|| {
                 // A layout holds any key that came from its file's name.
                 let mut neighbours = earlier.filter(|_| !self.names_are_keys());
                 neighbours
                     .find_map(|other| other.position.clone())
-                    .map(Precedent::Neighbour)
+                    .map(LayoutHint::Neighbour)
             })
     }
 }
@@ -62,7 +62,7 @@ impl Reading {
 /// A file that needs a reader.
 pub(super) struct Start<'a> {
     pub reading: &'a Reading,
-    pub record: &'a Record,
+    pub state: &'a FileState,
     pub file: &'a File,
     pub growing: bool,
     pub context: &'a Context,
@@ -72,14 +72,14 @@ impl Start<'_> {
     /// The reader, and the first thing it gave.
     pub fn read(
         &self,
-        precedent: Option<Precedent>,
+        layout_hint: Option<LayoutHint>,
         target_bytes: usize,
     ) -> Result<(Reader, Next), Error> {
-        let own = || self.read_from(self.record.position.as_ref(), target_bytes);
-        match precedent {
+        let own = || self.read_from(self.state.position.as_ref(), target_bytes);
+        match layout_hint {
             None => own(),
-            Some(Precedent::SameLog(position)) => self.read_like(&position).map_or_else(own, Ok),
-            Some(Precedent::Neighbour(position)) => own().or_else(|error| {
+            Some(LayoutHint::SameLog(position)) => self.read_like(&position).map_or_else(own, Ok),
+            Some(LayoutHint::Neighbour(position)) => own().or_else(|error| {
                 let fits = |(_, next): &(_, Next)| matches!(next, Next::Chunk(_));
                 self.read_like(&position).filter(fits).ok_or(error)
             }),
@@ -91,7 +91,7 @@ impl Start<'_> {
         position: Option<&Position>,
         target_bytes: usize,
     ) -> Result<(Reader, Next), Error> {
-        let Record { id, first_name, .. } = self.record;
+        let FileState { id, first_name, .. } = self.state;
         let path = self.reading.folder.join(first_name);
         let file = self
             .file

@@ -4,15 +4,17 @@
 //! other matches, and last among its neighbours that the pattern does not match. Whichever way it
 //! is found, it must still start with what was read.
 
+mod rotated;
+
 use std::collections::{HashMap, HashSet};
 use std::path::PathBuf;
 use std::time::Duration;
 
 use super::Files;
+use super::continuation::{Continuation, best_continuation, is_copy, short_copy};
 use super::found::Found;
 use super::names::{is_sealed, sort_generations};
-use super::record::Record;
-use super::sequel::{Sequel, best_sequel, is_copy, sequel, short_copy};
+use super::state::FileState;
 use super::tracked::Tracked;
 use crate::source::{Context, Error, Notice};
 
@@ -24,15 +26,15 @@ const COPY_GRACE: Duration = Duration::from_secs(5);
 const RELISTINGS: usize = 3;
 
 /// One scan's work in progress.
-pub(super) struct Scan {
+struct Scan {
     /// The matches that no known file has claimed, in reading order.
-    pub unclaimed: Vec<Option<Found>>,
+    unclaimed: Vec<Option<Found>>,
     /// The known files that are not yet found, by index.
     missing: Vec<usize>,
     /// By folder, listed when first needed.
-    pub neighbours: HashMap<PathBuf, Vec<Found>>,
+    neighbours: HashMap<PathBuf, Vec<Found>>,
     /// Files that came and were rotated away unseen, each with the name it had.
-    pub generations: Vec<(Found, String)>,
+    generations: Vec<(Found, String)>,
 }
 
 impl Files {
@@ -43,13 +45,13 @@ impl Files {
             neighbours: HashMap::new(),
             generations: Vec::new(),
         };
-        self.claim_by(&mut scan, |found| found.identity, |record| record.identity)?;
+        self.claim_by(&mut scan, |found| found.identity, |state| state.identity)?;
         self.claim_by(
             &mut scan,
             |found| Some(found.name.clone()),
-            |record| {
+            |state| {
                 // With nothing read, only an identity can show that it is the same file.
-                (!record.is_blank() || record.identity.is_none()).then(|| record.name.clone())
+                (!state.is_blank() || state.identity.is_none()).then(|| state.name.clone())
             },
         )?;
         for slot in &mut scan.unclaimed {
@@ -58,12 +60,12 @@ impl Files {
         self.claim_by_content(&mut scan)?;
         let mut lost = HashSet::new();
         for index in std::mem::take(&mut scan.missing) {
-            if !self.find_outside(index, &mut scan, context)? {
+            if !self.find_rotated(index, &mut scan, context)? {
                 self.report_loss(index, &scan, context)?;
-                lost.insert(self.tracked[index].record.id);
+                lost.insert(self.tracked[index].state.id);
             }
         }
-        self.retire(|tracked| lost.contains(&tracked.record.id), context);
+        self.retire(|tracked| lost.contains(&tracked.state.id), context);
         self.admit(scan, context)
     }
 
@@ -73,7 +75,7 @@ impl Files {
         let mut known: HashSet<_> = self
             .tracked
             .iter()
-            .map(|known| known.record.identity)
+            .map(|known| known.state.identity)
             .collect();
         let mut repeats = if self.reading.follow {
             0..RELISTINGS
@@ -90,7 +92,7 @@ impl Files {
         }
     }
 
-    pub(super) fn is_settling(&self, found: &Found) -> bool {
+    fn is_settling(&self, found: &Found) -> bool {
         self.reading.follow && is_sealed(&found.name) && found.stamp.age() < SETTLING
     }
 
@@ -98,7 +100,7 @@ impl Files {
         &mut self,
         scan: &mut Scan,
         of_found: impl Fn(&Found) -> Option<K>,
-        of_record: impl Fn(&Record) -> Option<K>,
+        of_state: impl Fn(&FileState) -> Option<K>,
     ) -> Result<(), Error> {
         let slots = scan.unclaimed.iter().enumerate();
         let slots: HashMap<_, _> = slots
@@ -106,18 +108,18 @@ impl Files {
             .collect();
         for index in std::mem::take(&mut scan.missing) {
             let tracked = &mut self.tracked[index];
-            let slot = of_record(&tracked.record)
+            let slot = of_state(&tracked.state)
                 .and_then(|key| slots.get(&key))
                 .map(|&at| &mut scan.unclaimed[at]);
             if let Some(slot) = slot
                 && let Some(found) = slot
             {
-                if let Some(sequel) = sequel(tracked, found)? {
-                    tracked.settle_at(slot.take().expect("just matched"), sequel);
-                    tracked.outside = false;
+                if let Some(continuation) = tracked.continuation_in(found)? {
+                    tracked.relocate(slot.take().expect("just matched"), continuation);
+                    tracked.unmatched = false;
                     continue;
-                } else if found.identity == tracked.record.identity {
-                    tracked.distrust();
+                } else if found.identity == tracked.state.identity {
+                    tracked.invalidate();
                 }
             }
             scan.missing.push(index);
@@ -128,38 +130,32 @@ impl Files {
     fn claim_by_content(&mut self, scan: &mut Scan) -> Result<(), Error> {
         for slot in &mut scan.unclaimed {
             let Some(found) = slot else { continue };
-            let records = || {
-                scan.missing
-                    .iter()
-                    .map(|&index| &self.tracked[index].record)
+            let states = || scan.missing.iter().map(|&index| &self.tracked[index].state);
+            let copied = |(at, state)| Some((at, short_copy(found, state)?));
+            let (at, continuation) = if let Some(best) =
+                best_continuation(found, states(), self.reading.names_are_keys())?
+            {
+                best
+            } else if let Some((at, whole)) = states().enumerate().find_map(copied) {
+                // All of it was read before the original was truncated.
+                let state = &mut self.tracked[scan.missing[at]].state;
+                (state.read, state.complete) = (whole, true);
+                (at, Continuation::Same)
+            } else {
+                continue;
             };
-            let copied = |(at, record)| Some((at, short_copy(found, record)?));
-            let (at, sequel) =
-                if let Some(best) = best_sequel(found, records(), self.reading.names_are_keys())? {
-                    best
-                } else if let Some((at, whole)) = records().enumerate().find_map(copied) {
-                    // All of it was read before the original was truncated.
-                    let record = &mut self.tracked[scan.missing[at]].record;
-                    (record.read, record.complete) = (whole, true);
-                    (at, Sequel::Same)
-                } else {
-                    continue;
-                };
             let tracked = &mut self.tracked[scan.missing.remove(at)];
-            tracked.settle_at(slot.take().expect("just matched"), sequel);
-            tracked.outside = false;
+            tracked.relocate(slot.take().expect("just matched"), continuation);
+            tracked.unmatched = false;
         }
         Ok(())
     }
 
     fn report_loss(&self, index: usize, scan: &Scan, context: &mut Context) -> Result<(), Error> {
         let Tracked {
-            record,
-            path,
-            stamp,
-            ..
+            state, path, stamp, ..
         } = &self.tracked[index];
-        if record.is_blank() {
+        if state.is_blank() {
             return Ok(());
         }
         let path = path.display();
@@ -167,13 +163,13 @@ impl Files {
             .unclaimed
             .iter()
             .flatten()
-            .any(|found| found.name == record.name);
+            .any(|found| found.name == state.name);
         match (replaced, self.reading.follow) {
             (true, false) => {
                 return Err(Error::new(format!(
                     "cannot resume: {path} no longer starts with the {} bytes that were read from it. If it \
                      holds new data, give it a new name; or restore it; or delete the checkpoint folder to start over",
-                    record.read.length
+                    state.read.length
                 )));
             }
             (true, true) => {
@@ -181,7 +177,7 @@ impl Files {
                     "{path} was truncated or replaced: reading it from its start"
                 )));
             }
-            (false, follow) if !record.complete && (!follow || stamp.size > record.read.length) => {
+            (false, follow) if !state.complete && (!follow || stamp.size > state.read.length) => {
                 context.notify(Notice::Warning(format!(
                     "{path} is gone, and may not have been read to its end"
                 )));
@@ -210,26 +206,28 @@ impl Files {
         let mut seen: HashSet<_> = self
             .tracked
             .iter()
-            .map(|known| known.record.identity)
+            .map(|known| known.state.identity)
             .collect();
         for (found, former_name) in generations.chain(matches) {
             let is_new = seen.insert(found.identity) || found.identity.is_none();
             if !is_new || self.is_fresh_copy(&found, known) {
                 continue;
             }
-            let outside = former_name.is_some();
-            let (record, sequel) =
-                match best_sequel(&found, self.gone.iter(), self.reading.names_are_keys())? {
-                    Some((at, sequel)) => (self.gone.remove(at).expect("just found"), sequel),
+            let unmatched = former_name.is_some();
+            let (state, continuation) =
+                match best_continuation(&found, self.gone.iter(), self.reading.names_are_keys())? {
+                    Some((at, continuation)) => {
+                        (self.gone.remove(at).expect("just found"), continuation)
+                    }
                     None => {
                         let first_name = former_name.unwrap_or_else(|| found.name.clone());
                         let id = context.label(None, &self.label(&first_name, context));
-                        (Record::new(id, first_name), Sequel::Same)
+                        (FileState::new(id, first_name), Continuation::Same)
                     }
                 };
-            let mut tracked = Tracked::new(record, self.pattern.folder());
-            tracked.settle_at(found, sequel);
-            tracked.outside = outside;
+            let mut tracked = Tracked::new(state, self.pattern.folder());
+            tracked.relocate(found, continuation);
+            tracked.unmatched = unmatched;
             self.tracked.push(tracked);
         }
         Ok(())
@@ -237,7 +235,9 @@ impl Files {
 
     /// Whether `found` was just copied from one of the first `known` files, which is still whole.
     fn is_fresh_copy(&self, found: &Found, known: usize) -> bool {
-        let copied = |original: &Tracked| !original.outside && is_copy(found, original);
+        let copied = |original: &Tracked| {
+            !original.unmatched && is_copy(found, &original.state, &original.path)
+        };
         self.reading.follow
             && found.stamp.age() < COPY_GRACE
             && self.tracked[..known].iter().any(copied)

@@ -7,16 +7,16 @@ use std::time::Instant;
 
 use onsflow_formats::{Chunk, Next, Reader};
 
+use super::continuation::{Continuation, continuation};
 use super::found::{Found, Identity, Stamp};
 use super::names::is_sealed;
-use super::reading::{Precedent, Reading, Start};
-use super::record::Record;
-use super::sequel::Sequel;
+use super::reading::{LayoutHint, Reading, Start};
+use super::state::FileState;
 use crate::fingerprint::{Fingerprint, read_at};
 use crate::source::{Context, Error};
 
 pub(super) struct Tracked {
-    pub record: Record,
+    pub state: FileState,
     pub path: PathBuf,
     pub stamp: Stamp,
     /// The stamp at which it had nothing more to give.
@@ -26,7 +26,7 @@ pub(super) struct Tracked {
     /// Whether the file with `record.identity` is known to hold what was read.
     pub verified: bool,
     /// The source's pattern no longer matches it: it was rotated away or deleted.
-    pub outside: bool,
+    pub unmatched: bool,
     /// A later file has taken its name.
     pub superseded: bool,
     /// No more is expected, so an unterminated last record counts.
@@ -52,15 +52,15 @@ pub(super) enum Step {
 }
 
 impl Tracked {
-    pub fn new(record: Record, folder: &Path) -> Self {
+    pub fn new(state: FileState, folder: &Path) -> Self {
         Self {
-            path: folder.join(&record.name),
-            record,
+            path: folder.join(&state.name),
+            state,
             stamp: Stamp::default(),
             caught_up: None,
             changed: Instant::now(),
             verified: false,
-            outside: false,
+            unmatched: false,
             superseded: false,
             finishing: false,
             mid_line: false,
@@ -70,21 +70,31 @@ impl Tracked {
         }
     }
 
+    /// How `found` carries on from this file, if it does. One that has not changed is not opened.
+    pub fn continuation_in(&self, found: &Found) -> Result<Option<Continuation>, Error> {
+        let unchanged =
+            found.identity == self.state.identity && self.caught_up == Some(found.stamp);
+        if unchanged && self.verified {
+            return Ok(Some(Continuation::Same));
+        }
+        continuation(&self.state, found)
+    }
+
     /// Takes `found` to be this file as it is now.
-    pub fn settle_at(&mut self, found: Found, sequel: Sequel) {
-        if found.identity != self.record.identity || !self.verified {
+    pub fn relocate(&mut self, found: Found, continuation: Continuation) {
+        if found.identity != self.state.identity || !self.verified {
             self.close();
-            let unchanged = self.record.complete && found.stamp.size == self.record.read.length;
+            let unchanged = self.state.complete && found.stamp.size == self.state.read.length;
             self.caught_up = unchanged.then_some(found.stamp);
         }
         if found.path != self.path {
             self.changed = Instant::now();
         }
-        if let Sequel::Packed(unpacked) = sequel {
+        if let Continuation::Unpacked(unpacked) = continuation {
             (self.file, self.archive, self.caught_up) = (Some(unpacked), Some(found.clone()), None);
         }
         self.see(found.stamp);
-        (self.path, self.record.name, self.record.identity) =
+        (self.path, self.state.name, self.state.identity) =
             (found.path, found.name, found.identity);
         self.verified = true;
     }
@@ -112,8 +122,8 @@ impl Tracked {
     }
 
     /// Whether it stops in the middle of a record.
-    pub fn dangles(&self) -> bool {
-        !self.record.complete && (self.mid_line || self.record.read.length < self.stamp.size)
+    pub fn ends_mid_record(&self) -> bool {
+        !self.state.complete && (self.mid_line || self.state.read.length < self.stamp.size)
     }
 
     /// Has the next turn read it to the very end.
@@ -131,17 +141,17 @@ impl Tracked {
 
     /// Whether it is read as a file that may be in the middle of a write.
     pub fn grows(&self, follow: bool) -> bool {
-        follow && !self.finishing && !is_sealed(&self.record.name)
+        follow && !self.finishing && !is_sealed(&self.state.name)
     }
 
     pub fn read(
         &mut self,
         reading: &Reading,
-        precedent: Option<Precedent>,
+        layout_hint: Option<LayoutHint>,
         target_bytes: usize,
         context: &mut Context,
     ) -> Result<Step, Error> {
-        if self.stamp.size == 0 && self.record.position.is_none() {
+        if self.stamp.size == 0 && self.state.position.is_none() {
             self.caught_up = Some(self.stamp);
             return Ok(Step::CaughtUp);
         }
@@ -154,7 +164,7 @@ impl Tracked {
             Ok(None) => return Ok(self.stale()),
             Err(error) => return Ok(Step::Unopened(error)),
         };
-        let next = self.cut(&file, reading, precedent, target_bytes, context);
+        let next = self.cut(&file, reading, layout_hint, target_bytes, context);
         let unreadable = |error| Error::unreadable(&self.path, error);
         let size = file.metadata().map_err(unreadable)?.len();
         let position = self.reader.as_ref().map(Reader::position);
@@ -168,7 +178,7 @@ impl Tracked {
         // The old part is checked last: if it is still there, the file was not truncated under the
         // reader, or under the new fingerprint.
         let read = Fingerprint::of(&file, length).map_err(unreadable)?;
-        let intact = size >= length && self.record.read.matches(&file).map_err(unreadable)?;
+        let intact = size >= length && self.state.read.matches(&file).map_err(unreadable)?;
         let Some(read) = read.filter(|_| intact) else {
             return Ok(self.stale());
         };
@@ -178,22 +188,21 @@ impl Tracked {
         self.file = Some(file);
 
         if let Next::Chunk(chunk) = next? {
-            if self.record.position.is_none() {
-                self.record.opening = read;
+            if self.state.position.is_none() {
+                self.state.opening = read;
                 let assumptions = self.reader.as_ref().map(Reader::assumptions);
                 context.assume(chunk.label().into(), assumptions.unwrap_or_default());
             }
-            (self.record.position, self.record.read, self.record.complete) =
-                (position, read, false);
+            (self.state.position, self.state.read, self.state.complete) = (position, read, false);
             return Ok(Step::Chunk(chunk));
         }
         self.caught_up = Some(self.stamp);
-        self.record.complete = ended;
-        if self.record.position.is_none() {
+        self.state.complete = ended;
+        if self.state.position.is_none() {
             // Nothing would show that a header was overwritten, so it is read anew each time.
             self.close();
         } else {
-            (self.record.position, self.record.read) = (position, read);
+            (self.state.position, self.state.read) = (position, read);
         }
         if ended {
             self.end()
@@ -207,7 +216,7 @@ impl Tracked {
     fn open(&self) -> io::Result<Option<File>> {
         match File::open(&self.path) {
             Ok(file) => {
-                Ok((Identity::of(&file.metadata()?) == self.record.identity).then_some(file))
+                Ok((Identity::of(&file.metadata()?) == self.state.identity).then_some(file))
             }
             Err(error) if error.kind() == ErrorKind::NotFound => Ok(None),
             Err(error) => Err(error),
@@ -218,7 +227,7 @@ impl Tracked {
         &mut self,
         file: &File,
         reading: &Reading,
-        precedent: Option<Precedent>,
+        layout_hint: Option<LayoutHint>,
         target_bytes: usize,
         context: &Context,
     ) -> Result<Next, Error> {
@@ -231,12 +240,12 @@ impl Tracked {
         }
         let start = Start {
             reading,
-            record: &self.record,
+            state: &self.state,
             file,
             growing,
             context,
         };
-        let (reader, next) = start.read(precedent, target_bytes)?;
+        let (reader, next) = start.read(layout_hint, target_bytes)?;
         self.reader = Some(reader);
         Ok(next)
     }
@@ -246,21 +255,21 @@ impl Tracked {
         if let Some(archive) = &self.archive
             && let Some(file) = self.open()?
         {
-            self.record.read =
-                Fingerprint::of(&file, archive.stamp.size)?.unwrap_or(self.record.read);
+            self.state.read =
+                Fingerprint::of(&file, archive.stamp.size)?.unwrap_or(self.state.read);
         }
         self.close();
         Ok(())
     }
 
     /// Leaves it to a scan to find what was read, here or elsewhere.
-    pub fn distrust(&mut self) {
+    pub fn invalidate(&mut self) {
         self.close();
         self.verified = false;
     }
 
     fn stale(&mut self) -> Step {
-        self.distrust();
+        self.invalidate();
         Step::Stale
     }
 }

@@ -1,0 +1,182 @@
+//! A connection to a broker that is made again whenever it is lost.
+
+use std::hash::{BuildHasher, RandomState};
+use std::path::Path;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+use std::{env, thread};
+
+use rumqttc::{Client, ConnectReturnCode, ConnectionError, Event, MqttOptions, Transport};
+use rustls::pki_types::pem::PemObject;
+use rustls::pki_types::{CertificateDer, PrivateKeyDer};
+use rustls::{ClientConfig, RootCertStore};
+
+use super::settings::Access;
+
+/// The most that MQTT can frame. A lower limit would drop the connection at a large message, only
+/// for the broker to send it again.
+const LARGEST_PACKET: usize = 268_435_455;
+/// More than there are packet ids, so that a request never has to wait for room.
+const REQUESTS: usize = 1 << 17;
+const KEEP_ALIVE: Duration = Duration::from_secs(15);
+const FIRST_PAUSE: Duration = Duration::from_millis(50);
+const LONGEST_PAUSE: Duration = Duration::from_secs(5);
+
+impl Access<'_> {
+    /// Reads the credentials and certificates.
+    pub fn options(&self) -> Result<MqttOptions, String> {
+        let client_id = match self.client_id {
+            Some("") => return Err("`client_id` is empty".into()),
+            Some(id) => id.to_owned(),
+            // Brokers need not accept more than 23 letters and digits.
+            None => format!(
+                "onsflow{:016x}",
+                RandomState::new().hash_one(std::process::id())
+            ),
+        };
+        let mut options = MqttOptions::new(client_id, &self.broker.host, self.broker.port);
+        options
+            .set_keep_alive(KEEP_ALIVE)
+            .set_max_packet_size(LARGEST_PACKET, LARGEST_PACKET);
+        let username = variable(self.username_env, "ONSFLOW_MQTT_USERNAME")?;
+        match (
+            username,
+            variable(self.password_env, "ONSFLOW_MQTT_PASSWORD")?,
+        ) {
+            (Some(username), password) => {
+                _ = options.set_credentials(username, password.unwrap_or_default())
+            }
+            (None, Some(_)) => return Err("a password is set, but no user name".into()),
+            (None, None) => {}
+        }
+        if self.broker.tls {
+            options.set_transport(Transport::tls_with_config(self.tls()?.into()));
+        } else if self.ca_file.or(self.cert_file).or(self.key_file).is_some() {
+            return Err("certificates are given, so the broker must start with mqtts://".into());
+        }
+        Ok(options)
+    }
+
+    fn tls(&self) -> Result<ClientConfig, String> {
+        let mut roots = RootCertStore::empty();
+        roots.add_parsable_certificates(match self.ca_file {
+            Some(path) => certificates(path)?,
+            None => rustls_native_certs::load_native_certs().certs,
+        });
+        if roots.is_empty() {
+            return Err(
+                "found no certificate authority to trust: set `ca_file` to a PEM file".into(),
+            );
+        }
+        // Deprecated for lacking post-quantum key exchange; the other provider is a large C build.
+        #[allow(deprecated)]
+        let provider = Arc::new(rustls::crypto::ring::default_provider());
+        let config = ClientConfig::builder_with_provider(provider)
+            .with_safe_default_protocol_versions()
+            .map_err(|error| error.to_string())?
+            .with_root_certificates(roots);
+        match (self.cert_file, self.key_file) {
+            (None, None) => Ok(config.with_no_client_auth()),
+            (Some(chain), Some(path)) => {
+                let key =
+                    PrivateKeyDer::from_pem_file(path).map_err(|error| unusable(path, error))?;
+                config
+                    .with_client_auth_cert(certificates(chain)?, key)
+                    .map_err(|error| unusable(path, error))
+            }
+            _ => Err("`cert_file` and `key_file` go together".into()),
+        }
+    }
+}
+
+/// A variable that the pipeline names must be set; the default one may be.
+fn variable(named: Option<&str>, default: &str) -> Result<Option<String>, String> {
+    match (env::var(named.unwrap_or(default)), named) {
+        (Err(error), Some(name)) => Err(format!("{name}: {error}")),
+        (value, _) => Ok(value.ok().filter(|value| !value.is_empty())),
+    }
+}
+
+fn certificates(path: &Path) -> Result<Vec<CertificateDer<'static>>, String> {
+    CertificateDer::pem_file_iter(path)
+        .and_then(Iterator::collect)
+        .map_err(|error| unusable(path, error))
+}
+
+fn unusable(path: &Path, cause: impl std::fmt::Display) -> String {
+    format!("cannot use {}: {cause}", path.display())
+}
+
+/// Why a connection ended, or could not be made.
+pub(crate) struct Disconnect {
+    pub cause: String,
+    /// The broker answered, and one side turned the other down: trying again is unlikely to help.
+    pub refused: bool,
+}
+
+impl From<ConnectionError> for Disconnect {
+    fn from(error: ConnectionError) -> Self {
+        use ConnectReturnCode::{BadUserNamePassword, NotAuthorized, ServiceUnavailable};
+        let (cause, refused) = match &error {
+            ConnectionError::ConnectionRefused(BadUserNamePassword | NotAuthorized) => {
+                let cause = "the broker refused the credentials, which come from ONSFLOW_MQTT_USERNAME \
+                    and ONSFLOW_MQTT_PASSWORD unless `username_env` and `password_env` name others";
+                (cause.to_owned(), true)
+            }
+            ConnectionError::ConnectionRefused(code) => {
+                (error.to_string(), *code != ServiceUnavailable)
+            }
+            ConnectionError::Tls(rumqttc::TlsError::Io(cause)) => (
+                format!("TLS: {cause}"),
+                cause.kind() == std::io::ErrorKind::InvalidData,
+            ),
+            ConnectionError::Tls(_) => (error.to_string(), true),
+            ConnectionError::Io(cause) => (cause.to_string(), false),
+            _ => (error.to_string(), false),
+        };
+        Self { cause, refused }
+    }
+}
+
+/// What uses a connection.
+pub(crate) trait Handler: Send + Sync + 'static {
+    /// `client` is good until the connection is lost.
+    fn on_event(&self, client: &Client, event: Event);
+    fn on_disconnect(&self, disconnect: Disconnect);
+    /// Once true, no new connection is made.
+    fn is_closed(&self) -> bool;
+}
+
+/// Keeps `handler` connected, from a new thread, until it is closed.
+pub(crate) fn keep_connected(
+    options: MqttOptions,
+    handler: Arc<impl Handler>,
+) -> Result<(), String> {
+    let run = move || {
+        let mut pause = FIRST_PAUSE;
+        while !handler.is_closed() {
+            let began = Instant::now();
+            handler.on_disconnect(run_connection(options.clone(), &*handler).into());
+            if began.elapsed() > KEEP_ALIVE {
+                pause = FIRST_PAUSE;
+            }
+            thread::sleep(pause);
+            pause = LONGEST_PAUSE.min(2 * pause);
+        }
+    };
+    let spawned = thread::Builder::new().name("mqtt".into()).spawn(run);
+    spawned.map(drop).map_err(|error| error.to_string())
+}
+
+fn run_connection(options: MqttOptions, handler: &impl Handler) -> ConnectionError {
+    let (client, mut connection) = Client::new(options, REQUESTS);
+    // Acknowledgements are tiny, and the other side may be waiting for them.
+    connection.eventloop.network_options.set_tcp_nodelay(true);
+    for event in connection.iter() {
+        match event {
+            Ok(event) => handler.on_event(&client, event),
+            Err(error) => return error,
+        }
+    }
+    ConnectionError::RequestsDone
+}

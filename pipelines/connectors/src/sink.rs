@@ -1,0 +1,182 @@
+//! Writing a stream's rows to a file, standard output or an MQTT broker.
+//!
+//! A process has one [`Sink`] for each output, and each of its workers an [`Encoder`] into it. A
+//! checkpoint stores a [`Savepoint`]; opening the sink there drops whatever was written later, so
+//! that the resumed job can write it again.
+
+mod bytes;
+mod encoder;
+mod error;
+mod mqtt;
+#[cfg(feature = "parquet")]
+mod parquet;
+mod parts;
+mod table;
+mod text;
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use self::bytes::ByteSink;
+pub use self::encoder::Encoder;
+pub use self::error::Error;
+use self::mqtt::Publisher;
+pub(crate) use self::parts::is_part_of;
+pub use self::table::{Cell, Format, Kind, Table};
+use self::text::Text;
+use crate::mqtt::Publication;
+use crate::stored;
+pub use crate::stored::Savepoint;
+
+/// Where rows go.
+#[derive(Clone, Debug)]
+pub enum Target {
+    /// A file, a device or a FIFO.
+    File(PathBuf),
+    /// Standard output.
+    Stdout,
+    /// A broker, which gets a message for each row.
+    Mqtt(Publication),
+}
+
+/// How a sink stands to the job's checkpoints.
+#[derive(Clone, Debug)]
+pub enum Resume {
+    /// The job takes none.
+    No,
+    /// It takes them, but has none to resume.
+    Fresh,
+    /// It resumes the one that holds this savepoint.
+    At(Savepoint),
+}
+
+fn check_format(savepoint: &Savepoint, path: &Path, format: Format) -> Result<(), Error> {
+    if savepoint.format != format.into() && path.is_file() {
+        return Err(bytes::cannot_resume(
+            path,
+            "it was written in another format",
+        ));
+    }
+    Ok(())
+}
+
+/// One output of a process, shared by its workers.
+pub struct Sink {
+    format: Format,
+    table: Table,
+    output: Output,
+}
+
+enum Output {
+    Bytes(ByteSink),
+    #[cfg(feature = "parquet")]
+    Parquet(Box<parquet::ParquetSink>),
+    Mqtt(Publisher),
+}
+
+impl Sink {
+    /// Opens the target, making its folders, and writes the header unless it is there already.
+    pub fn open(
+        target: Target,
+        format: Format,
+        table: Table,
+        resume: Resume,
+    ) -> Result<Sink, Error> {
+        if let (Target::File(path), Resume::At(savepoint)) = (&target, &resume) {
+            check_format(savepoint, path, format)?;
+        }
+        let output = match (&target, format) {
+            (Target::Mqtt(publication), _) => {
+                Output::Mqtt(Publisher::connect(publication, format, &table)?)
+            }
+            (Target::File(path), Format::Parquet) => open_parquet(Some(path), &table, &resume)?,
+            (Target::Stdout, Format::Parquet) => open_parquet(None, &table, &resume)?,
+            (Target::File(path), _) => Output::Bytes(open_text(path, &resume)?),
+            (Target::Stdout, _) => Output::Bytes(ByteSink::stdout()),
+        };
+        if let Output::Bytes(output) = &output {
+            output.start_with(&Text::header(format, &table))?;
+        }
+        Ok(Sink {
+            format,
+            table,
+            output,
+        })
+    }
+
+    /// A new way in, for one worker.
+    pub fn encoder(self: &Arc<Self>) -> Encoder {
+        Encoder::new(Arc::clone(self))
+    }
+
+    /// The place reached. Every encoder must be flushed and idle.
+    pub fn savepoint(&self) -> Result<Savepoint, Error> {
+        let mut savepoint = Savepoint {
+            format: self.format.into(),
+            written: None,
+            parts: 0,
+        };
+        match &self.output {
+            Output::Bytes(output) => savepoint.written = output.written()?.map(Into::into),
+            #[cfg(feature = "parquet")]
+            Output::Parquet(output) => savepoint.parts = output.close_part()?,
+            Output::Mqtt(publisher) => publisher.savepoint(),
+        }
+        Ok(savepoint)
+    }
+
+    /// Makes all up to the latest savepoint durable. Writing may go on meanwhile.
+    pub fn sync(&self) -> Result<(), Error> {
+        match &self.output {
+            Output::Bytes(output) => output.sync(),
+            #[cfg(feature = "parquet")]
+            Output::Parquet(output) => output.sync(),
+            Output::Mqtt(publisher) => publisher.sync(),
+        }
+    }
+
+    /// Completes the output. Every encoder must be flushed, and write no more.
+    pub fn finish(&self) -> Result<(), Error> {
+        match &self.output {
+            Output::Bytes(output) => output.written().map(drop),
+            #[cfg(feature = "parquet")]
+            Output::Parquet(output) => output.finish(),
+            Output::Mqtt(publisher) => publisher.finish(),
+        }
+    }
+}
+
+fn open_text(path: &Path, resume: &Resume) -> Result<ByteSink, Error> {
+    let output = match resume {
+        Resume::No => return ByteSink::open(path, None),
+        Resume::Fresh => ByteSink::open(path, None)?,
+        Resume::At(savepoint) => ByteSink::open(path, savepoint.written.map(Into::into).as_ref())?,
+    };
+    bytes::sync_name(path)?;
+    Ok(output)
+}
+
+#[cfg(feature = "parquet")]
+fn open_parquet(path: Option<&Path>, table: &Table, resume: &Resume) -> Result<Output, Error> {
+    Ok(Output::Parquet(Box::new(parquet::ParquetSink::open(
+        path, table, resume,
+    )?)))
+}
+
+#[cfg(not(feature = "parquet"))]
+fn open_parquet(_: Option<&Path>, table: &Table, _: &Resume) -> Result<Output, Error> {
+    let place = format_args!("the sink of `{}`", table.name);
+    Err(Error::new(
+        place,
+        "this build leaves out the `parquet` feature",
+    ))
+}
+
+/// Cuts the output of a process that no longer runs back to its savepoint.
+pub fn rewind(path: &Path, savepoint: &Savepoint) -> Result<(), Error> {
+    match (savepoint.format, savepoint.written) {
+        (stored::Format::Parquet, _) => parts::remove_after(path, savepoint.parts),
+        (_, Some(written)) => bytes::cut_back(path, &written.into()),
+        (_, None) => Ok(()),
+    }
+}

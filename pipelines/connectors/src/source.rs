@@ -1,0 +1,117 @@
+//! Reading all of a job's inputs as one sequence of chunks.
+//!
+//! A [`Feed`] does only the part of reading that must be sequential: it finds files, follows them
+//! and cuts them into chunks, which any worker can then parse. Its [`Positions`] always stand at
+//! the end of the last chunk handed out.
+
+mod context;
+mod error;
+mod feed;
+mod files;
+mod mqtt;
+mod numbering;
+mod open;
+mod pipe;
+mod probe;
+mod reader;
+mod sort;
+
+use std::path::PathBuf;
+
+use onsflow_formats::{Chunk, Name, Options};
+
+pub use self::context::Labels;
+use self::context::{Context, Waker};
+pub use self::error::Error;
+pub use self::feed::{Feed, Offset};
+use self::files::Pattern;
+pub use self::probe::needs_sort;
+use crate::mqtt::Subscription;
+pub use crate::stored::Positions;
+
+/// Where a source's rows come from.
+#[derive(Clone, Debug)]
+#[allow(clippy::large_enum_variant, reason = "there is one for each source")]
+pub enum Location {
+    /// A file, a FIFO or a glob, already joined to the pipeline's folder.
+    Files(PathBuf),
+    /// Files or globs that are read, or sorted, as one source, in this order.
+    List(Vec<PathBuf>),
+    /// Standard input.
+    Stdin,
+    /// An MQTT broker.
+    Mqtt(Subscription),
+}
+
+impl Location {
+    fn pattern(&self) -> Option<Pattern> {
+        match self {
+            Location::Files(path) => Some(Pattern::new(vec![path.clone()])),
+            Location::List(paths) => Some(Pattern::new(paths.clone())),
+            Location::Stdin | Location::Mqtt(_) => None,
+        }
+    }
+}
+
+/// One input of a job.
+#[derive(Clone, Debug)]
+pub struct Source {
+    /// Where it is.
+    pub location: Location,
+    /// How its rows are read.
+    pub options: Options,
+    /// Whether to keep reading as its files grow and rotate.
+    pub follow: bool,
+    /// Whether to put it in time order first.
+    pub sort: bool,
+}
+
+/// What a feed has next.
+#[allow(
+    clippy::large_enum_variant,
+    reason = "it is matched at once, and never stored"
+)]
+pub enum Item {
+    /// More input.
+    Chunk {
+        /// The index of its source.
+        source: usize,
+        /// Whole records, for any worker to parse.
+        chunk: Chunk,
+    },
+    /// Nothing for now.
+    Idle,
+    /// Nothing ever again.
+    End,
+}
+
+/// Something that the user should be told.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Notice {
+    /// What was detected in a file. Not repeated while the next files are the same.
+    Assumed {
+        /// The file's label.
+        file: Name,
+        /// A plain line for each choice.
+        lines: Vec<String>,
+    },
+    /// Data may be missing, or soon will be.
+    Warning(String),
+    /// An ordinary event, such as a rotation.
+    Info(String),
+}
+
+/// The files that a source matches now, in reading order.
+pub fn files(source: &Source) -> Result<Vec<PathBuf>, Error> {
+    let Some(pattern) = source.location.pattern() else {
+        return Ok(Vec::new());
+    };
+    match pattern.pipe() {
+        Some(path) => Ok(vec![path.to_owned()]),
+        None => Ok(pattern
+            .list()?
+            .into_iter()
+            .map(|found| found.path)
+            .collect()),
+    }
+}

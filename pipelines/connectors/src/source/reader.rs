@@ -1,0 +1,40 @@
+//! What the feed needs of a source, whatever its kind.
+
+use onsflow_formats::Chunk;
+
+use super::{Context, Error};
+use crate::stored;
+
+/// What a source has right now.
+#[allow(
+    clippy::large_enum_variant,
+    reason = "it is matched at once, and never stored"
+)]
+pub(super) enum Poll {
+    Chunk(Chunk),
+    Pending,
+    End,
+}
+
+/// One open source.
+pub(super) trait SourceReader: Send {
+    /// Whether it may have nothing now, and more later.
+    fn is_live(&self) -> bool;
+
+    /// Never waits for input.
+    fn poll(&mut self, target_bytes: usize, context: &mut Context) -> Result<Poll, Error>;
+
+    /// Where it stands after the chunks that it has handed out.
+    fn save(&self) -> stored::Source;
+
+    /// Bytes done, and in all if that is known.
+    fn progress(&self) -> (u64, Option<u64>);
+
+    /// Hears that the feed's first `chunks` chunks are safe with the job.
+    fn acknowledge(&mut self, _chunks: u64) {}
+
+    /// Whether it gets no more input until what it has handed out is acknowledged.
+    fn awaits_acknowledgement(&self) -> bool {
+        false
+    }
+}
