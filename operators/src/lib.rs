@@ -2,7 +2,8 @@
 //!
 //! [`stream.predict(model)`](Predict) gives every key of a stream its own second-order predictor,
 //! at a cost linear in its order, along with calibrated intervals, anomaly scores and alerts.
-//! [`.aggregate(windows)`](Aggregate) sums the results by group in differential-dataflow.
+//! [`.aggregate(windows)`](Aggregate) sums the results by group in differential-dataflow, and
+//! [`.rows()` and its kin](Unpack) hand them to timely's own operators.
 //!
 //! ```no_run
 #![doc = include_str!("../examples/embed.rs")]
@@ -18,33 +19,24 @@
 //! `abomonation`, off by default, sends samples between processes in that crate's encoding in place
 //! of serde's. All processes of a cluster must agree on it.
 
-mod aggregate;
-mod batch;
-mod channels;
-mod clock;
-mod directory;
-mod exact;
-mod key;
-mod model;
-mod monitor;
-mod options;
-mod output;
-mod predict;
-pub mod predictors;
-mod simd;
-mod snapshot;
-mod stash;
+mod channel;
+mod dataflow;
+mod stored;
 mod time;
 
-pub use aggregate::{Aggregate, Aggregation, OpenWindows, Summary, Window, Windows};
-pub use batch::{Batch, BatchError};
-pub use channels::{Channels, Order, Repeats, Status, Totals};
-pub use key::Key;
-pub use model::{Model, Ons, PerKey, Predictor};
-pub use monitor::{AlertKind, AlertState, Sensitivity};
-pub use options::{Cadence, Options};
-pub use output::{Alert, Forecast, Prediction, Predictions, Reason, Rejection, Series, Step};
-pub use predict::Predict;
-pub use snapshot::SnapshotError;
+pub use channel::model::{Model, PerKey, Predictor};
+pub use channel::monitor::{AlertKind, AlertState, Sensitivity};
+pub use channel::ons::Ons;
+pub use channel::order::{Order, Reason, Repeats};
+pub use channel::predictors;
+pub use dataflow::aggregate::{Aggregate, Aggregation, OpenWindows, Summary, Window, Windows};
+pub use dataflow::batch::{Batch, BatchError};
+pub use dataflow::channels::{Channels, Status, Totals};
+pub use dataflow::key::Key;
+pub use dataflow::options::{Cadence, Options};
+pub use dataflow::output::{Alert, Forecast, Prediction, Predictions, Rejection, Series, Step};
+pub use dataflow::predict::Predict;
+pub use dataflow::streams::Unpack;
+pub use stored::SnapshotError;
 /// The releases of timely and differential-dataflow that the operators are built on.
 pub use {differential_dataflow, timely};

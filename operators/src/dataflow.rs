@@ -1,0 +1,20 @@
+//! The second layer: the timely and differential operators around the [`channel`](crate::channel)
+//! layer.
+//!
+//! [`predict`] exchanges each [`batch`] by key and runs it through a worker's [`channels`].
+//! What comes out ([`output`]) is taken apart into plain [`streams`], or summed by [`aggregate`].
+//! Timely's timestamp only batches the input. How far the log has come in event time is the
+//! [`clock`]'s to say.
+
+pub(crate) mod aggregate;
+pub(crate) mod batch;
+pub(crate) mod channels;
+mod clock;
+mod directory;
+mod exact;
+pub(crate) mod key;
+pub(crate) mod options;
+pub(crate) mod output;
+pub(crate) mod predict;
+mod stash;
+pub(crate) mod streams;

@@ -1,0 +1,287 @@
+//! One worker's channels, and the way of an epoch through them.
+//!
+//! An epoch's samples are gathered by channel (`intake`, `gather`), put in time order (`channel`),
+//! laid out as runs (`plan`), and then predicted and assessed, many channels at a time.
+
+mod channel;
+mod gather;
+mod handle;
+mod intake;
+mod plan;
+mod totals;
+
+pub use handle::{Channels, Status};
+pub use totals::Totals;
+
+use self::channel::Channel;
+use self::gather::Gather;
+use self::plan::{ForecastRequest, Planner, Round};
+use crate::channel::model::Model;
+use crate::channel::monitor::{AlertState, Assessed, Event, Monitor};
+use crate::channel::predictors::Run;
+use crate::dataflow::batch::Shard;
+use crate::dataflow::clock::Clock;
+use crate::dataflow::directory::Directory;
+use crate::dataflow::key::Key;
+use crate::dataflow::options::Options;
+use crate::dataflow::output::{Alert, Epoch, Forecast, SeriesRange, Step, known};
+use crate::time::ClockReading;
+
+pub(crate) struct ChannelSet<K> {
+    options: Options<K>,
+    directory: Directory<K, Channel>,
+    model: Box<dyn Model<K>>,
+    monitor: Monitor,
+    clock: Clock,
+    /// All the running counts, and the errors of the channels that are gone.
+    totals: Totals,
+    gather: Gather,
+    /// The slot of each of the epoch's series.
+    slots: Vec<u32>,
+    rounds: Vec<Round>,
+    /// When each slot last had a sample counted. Kept only under a ttl.
+    counted: Vec<ClockReading>,
+    /// The clock at the last search for idle channels.
+    swept: ClockReading,
+    /// Whether a tick could find anything that the one before did not.
+    changed: bool,
+    suspended: bool,
+}
+
+impl<K: Key> ChannelSet<K> {
+    pub fn new(model: Box<dyn Model<K>>, options: Options<K>) -> Self {
+        Self {
+            monitor: Monitor::new(options.simd),
+            options,
+            directory: Directory::default(),
+            model,
+            clock: Clock::default(),
+            totals: Totals::default(),
+            gather: Gather::default(),
+            slots: Vec::new(),
+            rounds: Vec::new(),
+            counted: Vec::new(),
+            swept: ClockReading::default(),
+            changed: true,
+            suspended: false,
+        }
+    }
+
+    /// Runs `shards`, which are in input order, into an empty `epoch`.
+    pub fn process(&mut self, shards: &[Shard<K>], epoch: &mut Epoch<K>) {
+        let before = self.clock.now();
+        self.gather.reset(before);
+        (0..)
+            .zip(shards)
+            .for_each(|(index, shard)| self.take_in(index, shard, epoch));
+        self.end_idle_channels();
+        let now = self.clock.now();
+        let tick = shards.iter().filter_map(|shard| shard.header.tick).max();
+        let tick = tick.or((self.options.live && now != before).then(|| now.time()));
+        if let Some(wall) = tick {
+            self.wake_channels(wall);
+        }
+        epoch.tick = tick.is_some();
+        self.run(shards, tick, epoch);
+        for (range, &slot) in epoch
+            .ranges
+            .iter()
+            .zip(&self.slots)
+            .filter(|(range, _)| range.ends)
+        {
+            debug_assert_eq!(&range.key, self.directory.key(slot));
+            self.totals.add_errors(&self.directory[slot].accuracy);
+            self.totals.dropped_channels += 1;
+            self.directory.remove(slot);
+        }
+    }
+
+    /// Ends every channel, unless the input was only suspended. They stay open to inspection.
+    pub fn finish(&mut self, epoch: &mut Epoch<K>) {
+        if self.suspended {
+            return;
+        }
+        self.gather.reset(self.clock.now());
+        self.directory
+            .iter()
+            .for_each(|(slot, _, _)| self.gather.touch(slot));
+        self.directory
+            .iter_mut()
+            .for_each(|(_, channel)| channel.ending = true);
+        epoch.last = true;
+        self.run(&[], None, epoch);
+    }
+
+    fn run(&mut self, shards: &[Shard<K>], tick: Option<i64>, epoch: &mut Epoch<K>) {
+        epoch.now = self.clock.now();
+        self.order(shards, tick, epoch);
+        epoch.size_results();
+        let mut rounds = std::mem::take(&mut self.rounds);
+        let idle = |round: &&mut Round| round.runs.is_empty() && round.forecasts.is_empty();
+        for round in rounds.iter_mut().take_while(|round| !idle(round)) {
+            self.predict(&round.runs, epoch);
+            round.runs.clear();
+            if let Some(horizon) = self.options.horizon {
+                epoch.forecasts.extend(
+                    round
+                        .forecasts
+                        .drain(..)
+                        .map(|due| self.forecast(&due, horizon.get())),
+                );
+            }
+        }
+        self.rounds = rounds;
+        epoch.alerts.sort_by_key(|alert| alert.time);
+        epoch.forecasts.sort_by_key(|forecast| forecast.made_at);
+        self.count(epoch);
+    }
+
+    fn order(&mut self, shards: &[Shard<K>], tick: Option<i64>, epoch: &mut Epoch<K>) {
+        let now = self.clock.now();
+        self.slots.clear();
+        for (slot, runs) in self.gather.turns(shards) {
+            let (key, channel) = self.directory.pair_mut(slot);
+            let start = epoch.times.len() as u32;
+            let waited = channel.sequencer.waiting();
+            let mut planner = Planner {
+                key,
+                epoch,
+                rounds: &mut self.rounds,
+                cadence: self.options.cadence,
+                run: Run {
+                    channel: slot,
+                    start,
+                    len: 0,
+                    after_gap: false,
+                },
+                round: 0,
+                samples: channel.accuracy.samples,
+                unforecast: channel.unforecast,
+                previous: channel.sequencer.released(),
+            };
+            channel.read(runs, &self.gather, &mut planner);
+            if channel.ending {
+                channel.end(now, &mut planner);
+                if self.options.horizon.is_some() {
+                    planner.forecast(channel.sequencer.spacing());
+                }
+            } else if let Some(wall) = tick {
+                channel.tick(wall, now, &mut planner);
+            }
+            planner.cut();
+            channel.unforecast = planner.unforecast;
+            self.totals.waiting =
+                self.totals.waiting + channel.sequencer.waiting() as u64 - waited as u64;
+            let end = epoch.times.len() as u32;
+            let ends = channel.ending && !epoch.last;
+            if end > start || ends {
+                epoch.ranges.push(SeriesRange {
+                    key: key.clone(),
+                    start,
+                    end,
+                    ends,
+                });
+                self.slots.push(slot);
+            }
+        }
+    }
+
+    fn predict(&mut self, runs: &[Run], epoch: &mut Epoch<K>) {
+        let Epoch {
+            times,
+            values,
+            predictions,
+            lower,
+            upper,
+            scores,
+            alerts,
+            ..
+        } = epoch;
+        let mut events = Vec::new();
+        self.model.advance_at(runs, times, values, predictions);
+        self.monitor.assess(
+            runs,
+            values,
+            predictions,
+            Assessed {
+                lower,
+                upper,
+                score: scores,
+                events: &mut events,
+            },
+        );
+        alerts.extend(events.into_iter().map(
+            |Event {
+                 channel,
+                 index,
+                 kind,
+                 state,
+             }| {
+                let at = index as usize;
+                Alert {
+                    key: self.directory.key(channel).clone(),
+                    time: times[at],
+                    kind,
+                    state,
+                    value: Some(values[at]),
+                    prediction: known(predictions[at]),
+                    score: known(scores[at]),
+                }
+            },
+        ));
+    }
+
+    fn forecast(
+        &self,
+        &ForecastRequest {
+            slot,
+            made_at,
+            interval,
+        }: &ForecastRequest,
+        horizon: usize,
+    ) -> Forecast<K> {
+        let (mut path, mut spread) = (vec![f64::NAN; horizon], vec![f64::NAN; horizon]);
+        let due = |step| made_at.checked_add(interval?.checked_mul(step)?);
+        match (1..=horizon as i64).map(due).collect::<Option<Vec<_>>>() {
+            Some(times) => self.model.forecast_at(slot, &times, &mut path, &mut spread),
+            None => self.model.forecast(slot, &mut path, &mut spread),
+        }
+        let (below, above) = self.monitor.margins(slot);
+        let steps = (1..)
+            .zip(path)
+            .zip(spread)
+            .map(|((step, value), spread)| Step {
+                time: due(step),
+                value: known(value),
+                lower: known(value - below * spread),
+                upper: known(value + above * spread),
+            });
+        Forecast {
+            key: self.directory.key(slot).clone(),
+            made_at,
+            steps: steps.collect(),
+        }
+    }
+
+    fn count(&mut self, epoch: &mut Epoch<K>) {
+        for (range, &slot) in epoch.ranges.iter().zip(&self.slots) {
+            self.directory[slot].accuracy.add(
+                &epoch.values[range.indices()],
+                &epoch.predictions[range.indices()],
+            );
+        }
+        for alert in epoch
+            .alerts
+            .iter()
+            .filter(|alert| alert.state == AlertState::Raised)
+        {
+            self.totals.alerts += 1;
+            if let Some(slot) = self.directory.find(&alert.key) {
+                let count = &mut self.directory[slot].alerts;
+                *count = count.saturating_add(1);
+            }
+        }
+        self.totals.predicted += epoch.times.len() as u64;
+        self.totals.rejected += epoch.rejected.len() as u64;
+    }
+}

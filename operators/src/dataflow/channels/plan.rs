@@ -1,0 +1,161 @@
+//! Laying out an epoch's ordered samples, and the model runs that will cover them.
+//!
+//! A channel's samples make one run, unless a gap or a forecast falls among them. The pieces then
+//! go in successive rounds, each of which still spans many channels.
+
+use crate::channel::monitor::{AlertKind, AlertState};
+use crate::channel::order::{Reason, SampleSink};
+use crate::channel::predictors::Run;
+use crate::channel::sample::IndexedSample;
+use crate::channel::sample::Sample;
+use crate::channel::spacing::Spacing;
+use crate::dataflow::key::Key;
+use crate::dataflow::options::Cadence;
+use crate::dataflow::output::{Alert, Epoch, Rejection};
+use crate::time::{floor, nanos};
+
+/// A forecast to make once a round has run.
+pub(super) struct ForecastRequest {
+    pub slot: u32,
+    pub made_at: i64,
+    pub interval: Option<i64>,
+}
+
+#[derive(Default)]
+pub(super) struct Round {
+    pub runs: Vec<Run>,
+    pub forecasts: Vec<ForecastRequest>,
+}
+
+/// One channel's part in an epoch.
+pub(super) struct Planner<'a, K> {
+    pub key: &'a K,
+    pub epoch: &'a mut Epoch<K>,
+    pub rounds: &'a mut Vec<Round>,
+    pub cadence: Cadence,
+    /// The run being filled. Its length is not kept up.
+    pub run: Run,
+    pub round: usize,
+    /// The channel's count of samples, and whether any has come since its last forecast.
+    pub samples: u64,
+    pub unforecast: bool,
+    pub previous: Option<i64>,
+}
+
+impl<K: Key> Planner<'_, K> {
+    /// The most samples that `accept_ordinary` may be given at once.
+    pub fn stride(&self) -> usize {
+        if self.cadence == Cadence::AtEnd {
+            usize::MAX
+        } else {
+            1
+        }
+    }
+
+    /// Takes samples that are in order and follow no gap.
+    #[inline]
+    pub fn accept_ordinary(&mut self, samples: &[IndexedSample], spacing: &Spacing) {
+        self.epoch
+            .times
+            .extend(samples.iter().map(|sample| sample.time));
+        self.epoch
+            .values
+            .extend(samples.iter().map(|sample| sample.value));
+        self.samples += samples.len() as u64;
+        self.unforecast = true;
+        let time = samples.last().map(|sample| sample.time);
+        let previous = std::mem::replace(&mut self.previous, time);
+        let due = match self.cadence {
+            Cadence::AtEnd => false,
+            Cadence::Samples(every) => self.samples % every == 0,
+            Cadence::Period(period) => {
+                let start = |time| floor(time, nanos(period).max(1));
+                previous.is_some() && previous.map(start) != time.map(start)
+            }
+        };
+        if due {
+            self.forecast(spacing);
+        }
+    }
+
+    /// Asks for a forecast from the samples so far, unless there is one already.
+    pub fn forecast(&mut self, spacing: &Spacing) {
+        if let Some(made_at) = self.previous.filter(|_| self.unforecast) {
+            let due = ForecastRequest {
+                slot: self.run.channel,
+                made_at,
+                interval: spacing.interval(),
+            };
+            self.unforecast = false;
+            self.this_round().forecasts.push(due);
+            self.cut();
+        }
+    }
+
+    fn this_round(&mut self) -> &mut Round {
+        if self.rounds.len() == self.round {
+            self.rounds.push(Round::default());
+        }
+        &mut self.rounds[self.round]
+    }
+
+    /// Ends the run being filled.
+    pub fn cut(&mut self) {
+        let end = self.epoch.times.len() as u32;
+        if end > self.run.start {
+            let run = Run {
+                len: end - self.run.start,
+                ..self.run
+            };
+            self.this_round().runs.push(run);
+            self.round += 1;
+            self.run = Run {
+                start: end,
+                after_gap: false,
+                ..run
+            };
+        }
+    }
+
+    pub fn silence(&mut self, time: i64, state: AlertState) {
+        let (key, kind) = (self.key.clone(), AlertKind::Silent);
+        self.epoch.alerts.push(Alert {
+            key,
+            time,
+            kind,
+            state,
+            value: None,
+            prediction: None,
+            score: None,
+        });
+    }
+}
+
+impl<K: Key> SampleSink for Planner<'_, K> {
+    fn accept(&mut self, sample: Sample, after_gap: bool, spacing: &Spacing) {
+        if after_gap {
+            self.cut();
+            self.run.after_gap = true;
+        }
+        let Sample { time, value, tag } = sample;
+        self.accept_ordinary(
+            &[IndexedSample {
+                time,
+                value,
+                tag,
+                row: 0,
+            }],
+            spacing,
+        );
+    }
+
+    fn reject(&mut self, Sample { time, value, tag }: Sample, reason: Reason) {
+        self.epoch.rejected.push(Rejection {
+            key: self.key.clone(),
+            time,
+            value,
+            tag,
+            reason,
+        });
+    }
+}

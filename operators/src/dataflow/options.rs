@@ -1,0 +1,111 @@
+//! What the operator does besides predicting.
+
+use std::num::{NonZeroU64, NonZeroUsize};
+use std::time::Duration;
+
+use crate::channel::monitor::Sensitivity;
+use crate::channel::order::Order;
+use crate::channel::predictors::Simd;
+use crate::time::nanos;
+
+/// When a channel makes a forecast. It always makes one when it ends.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Cadence {
+    /// Only when it ends.
+    AtEnd,
+    /// After every so many samples.
+    Samples(NonZeroU64),
+    /// After its first sample in each period, counting periods from 1970.
+    Period(Duration),
+}
+
+/// The settings of [`predict_with`](crate::Predict::predict_with).
+pub struct Options<K> {
+    pub(crate) sensitivity: Box<dyn Fn(&K) -> Sensitivity>,
+    pub(crate) horizon: Option<NonZeroUsize>,
+    pub(crate) cadence: Cadence,
+    pub(crate) ttl: Option<i64>,
+    pub(crate) max_channels: usize,
+    pub(crate) simd: Simd,
+    pub(crate) live: bool,
+    pub(crate) order: Order,
+}
+
+/// Slots are `u32`s, and a channel that is ending may hold a second.
+const MOST_CHANNELS: usize = i32::MAX as usize;
+
+impl<K> Default for Options<K> {
+    fn default() -> Self {
+        Self {
+            sensitivity: Box::new(|_| Sensitivity::default()),
+            horizon: None,
+            cadence: Cadence::AtEnd,
+            ttl: None,
+            max_channels: MOST_CHANNELS,
+            simd: Simd::detect(),
+            live: false,
+            order: Order::default(),
+        }
+    }
+}
+
+impl<K> Options<K> {
+    /// Chooses each channel's interval level and alert threshold.
+    #[must_use]
+    pub fn sensitivity(self, choose: impl Fn(&K) -> Sensitivity + 'static) -> Self {
+        Self {
+            sensitivity: Box::new(choose),
+            ..self
+        }
+    }
+
+    /// Makes forecasts of `horizon` steps.
+    #[must_use]
+    pub fn forecasts(self, horizon: NonZeroUsize, cadence: Cadence) -> Self {
+        Self {
+            horizon: Some(horizon),
+            cadence,
+            ..self
+        }
+    }
+
+    /// Says that the input has no end to wait for. Windows then close, and silent channels are
+    /// raised, as the fleet's event time advances: each timestamp that moves it on by a second or
+    /// more acts as a [tick](crate::Batch::tick).
+    #[must_use]
+    pub fn live(self) -> Self {
+        Self { live: true, ..self }
+    }
+
+    /// Sets how far out of order tuples may come, and what a repeated time means. A
+    /// [`Batch`](crate::Batch) carries its own.
+    #[must_use]
+    pub fn order(self, order: Order) -> Self {
+        Self { order, ..self }
+    }
+
+    /// Forgets a channel once the others have gone on for `ttl` of event time without it.
+    #[must_use]
+    pub fn ttl(self, ttl: Duration) -> Self {
+        Self {
+            ttl: Some(nanos(ttl)),
+            ..self
+        }
+    }
+
+    /// Rejects the samples of new channels while this worker keeps `most`.
+    #[must_use]
+    pub fn max_channels(self, most: usize) -> Self {
+        Self {
+            max_channels: most.min(MOST_CHANNELS),
+            ..self
+        }
+    }
+
+    /// Computes intervals and scores with these instructions in place of the best that the CPU has.
+    #[must_use]
+    pub fn simd(self, simd: Simd) -> Self {
+        Self { simd, ..self }
+    }
+}

@@ -1,0 +1,98 @@
+//! Every part's version, and how each earlier one becomes it.
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use super::error::{SnapshotError, StateError, damaged};
+use super::framing::{Decoder, Encoder, Part};
+use super::predictor::Predictor;
+use super::{channel, monitor, windows};
+
+macro_rules! first_version {
+    ($($part:ty),*) => {$(
+        impl Part for $part {
+            const VERSION: u8 = 1;
+        }
+    )*};
+}
+
+first_version!(channel::Clock, channel::Totals, channel::Channel);
+first_version!(windows::Retention, windows::Current, windows::Written);
+
+impl<K: Serialize + DeserializeOwned> Part for windows::Summary<K> {
+    const VERSION: u8 = 1;
+}
+
+impl Part for monitor::Detectors {
+    const VERSION: u8 = 2;
+
+    /// Version 1 has the same fields, after their length.
+    fn migrate(_: u8, record: &mut Decoder) -> Result<Self, SnapshotError> {
+        let (_length, detectors): (u32, Self) = record.value()?;
+        Ok(detectors)
+    }
+}
+
+impl<R: Serialize + DeserializeOwned, F: Serialize + DeserializeOwned> Part for Predictor<R, F> {
+    const VERSION: u8 = 2;
+}
+
+/// A model's bytes reach it without the snapshot's version, and users may keep them on their own.
+/// So a predictor follows this mark. Version 1 has none and starts with a number, which is never
+/// this one: a signalling NaN.
+const PREDICTOR_MARK: [u8; 8] = *b"onsflo\xf4\x7f";
+
+pub(crate) fn encode_predictor<R, F>(predictor: &Predictor<R, F>, out: &mut Vec<u8>)
+where
+    Predictor<R, F>: Part,
+{
+    out.extend(PREDICTOR_MARK);
+    let written = Encoder(out).part(predictor);
+    written.expect("numbers can be serialised");
+}
+
+/// Reads a predictor of any version, whose vectors must hold `numbers` in all.
+pub(crate) fn decode_predictor<R: DeserializeOwned, F: DeserializeOwned>(
+    bytes: &[u8],
+    numbers: usize,
+) -> Result<Predictor<R, F>, StateError>
+where
+    Predictor<R, F>: Part,
+{
+    let marked = |bytes| {
+        let mut record = Decoder::new(bytes);
+        let predictor: Predictor<R, F> = record.part()?;
+        let fits = record.rest.is_empty() && predictor.vectors.len() == numbers;
+        fits.then_some(predictor)
+            .ok_or_else(|| damaged("its length"))
+    };
+    match bytes.strip_prefix(&PREDICTOR_MARK) {
+        Some(bytes) => marked(bytes),
+        None => predictor_v1(bytes, numbers),
+    }
+    .map_err(|error| match error {
+        SnapshotError::Version(_) => StateError::new(error.to_string()),
+        _ => StateError::new(format!("{} bytes are no such predictor", bytes.len())),
+    })
+}
+
+/// Version 1 is bare numbers: the scalars in use, zeros up to a multiple of eight, and the vectors.
+/// The fast filter without an offset leaves out its last three scalars.
+fn predictor_v1<R: DeserializeOwned, F: DeserializeOwned>(
+    bytes: &[u8],
+    numbers: usize,
+) -> Result<Predictor<R, F>, SnapshotError> {
+    const NUMBER: usize = size_of::<f64>();
+    let whole = size_of::<(R, F)>();
+    let lengths = [whole, whole.saturating_sub(3 * NUMBER)].map(|n| n.next_multiple_of(8 * NUMBER));
+    let length = bytes.len().checked_sub(numbers * NUMBER);
+    let length = length.filter(|length| *length > 0 && lengths.contains(length));
+    let (scalars, vectors) = bytes.split_at(length.ok_or_else(|| damaged("its length"))?);
+    let (rule, filter) = Decoder::new(&[scalars, &[0; 3 * NUMBER]].concat()).value()?;
+    let vectors = vectors.as_chunks().0.iter();
+    Ok(Predictor {
+        rule,
+        filter,
+        vectors: vectors.map(|number| f64::from_le_bytes(*number)).collect(),
+    })
+}

@@ -1,0 +1,9 @@
+//! The library as a user's own crate sees it. `tests/operator` holds the tests of the first
+//! release, which never change.
+
+mod collection;
+mod harness;
+mod live;
+mod models;
+mod released;
+mod snapshots;
