@@ -15,6 +15,8 @@ pub mod stream;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use onsflow_connectors::source::Location;
+
 use self::aggregate::Aggregate;
 use self::document::{Document, Mistake};
 use self::model::ModelConfig;
@@ -130,6 +132,7 @@ impl Pipeline {
                 "only one sink can write to standard output",
             ));
         }
+        self.check_client_ids()?;
         match self
             .sources
             .iter()
@@ -141,6 +144,41 @@ impl Pipeline {
             }
             _ => Ok(()),
         }
+    }
+
+    /// A broker drops a client when another connects under its name, so two would take turns for ever.
+    fn check_client_ids(&self) -> Result<(), Mistake> {
+        let mut clients = Vec::new();
+        for (index, source) in self.sources.iter().enumerate() {
+            if let Location::Mqtt(from) = &source.feed.location {
+                clients.push(("source", index, &from.broker, from.client_id.clone()));
+            }
+        }
+        for (index, sink) in self.sinks.iter().enumerate() {
+            if let Destination::Mqtt(to) = &sink.destination {
+                let id = match self.cluster {
+                    Some(_) => to.for_process(0).client_id,
+                    None => to.client_id.clone(),
+                };
+                clients.push(("sink", index, &to.broker, id));
+            }
+        }
+        for (at, (table, index, broker, id)) in clients.iter().enumerate() {
+            let mut earlier = clients[..at].iter();
+            if let Some((other, number, ..)) =
+                earlier.find(|it| id.is_some() && it.3 == *id && it.2.is_same(broker))
+            {
+                let cause = format!(
+                    "{other} {} has this `client_id` at {broker} too, and a broker allows it only one connection; give each its own",
+                    number + 1
+                );
+                return Err(Mistake::new(
+                    format!("{table}.{index}.mqtt.client_id"),
+                    cause,
+                ));
+            }
+        }
+        Ok(())
     }
 
     pub fn is_live(&self) -> bool {

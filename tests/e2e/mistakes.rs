@@ -85,3 +85,17 @@ fn a_pipeline_file_may_come_from_any_editor() {
         job.call("check pipeline.toml").succeeds();
     }
 }
+
+#[test]
+fn two_clients_of_one_broker_cannot_share_an_id() {
+    let pipeline = |port| {
+        format!(
+            "[[source]]\nmqtt = {{ broker = 'mqtt://127.0.0.1:1', topic = 'in', client_id = 'job' }}\n\
+             [[sink]]\nstream = 'alerts'\n\
+             mqtt = {{ broker = 'mqtt://localhost:{port}', topic = 'out', client_id = 'job' }}\n"
+        )
+    };
+    let check = |port| Job::new(&pipeline(port)).call("check pipeline.toml");
+    check(1).fails(2, &["line 5", "source 1 has this `client_id`"]);
+    check(2).succeeds();
+}

@@ -4,7 +4,10 @@
 //! where they are, and can be opened again at that place.
 
 mod fingerprint;
+mod health;
 pub mod mqtt;
 pub mod sink;
 pub mod source;
 mod stored;
+
+pub use health::Health;

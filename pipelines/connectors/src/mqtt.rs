@@ -8,6 +8,7 @@ mod filters;
 mod settings;
 
 pub use self::filters::Filters;
+pub(crate) use self::filters::matches;
 pub use self::settings::{Broker, Publication, Subscription};
 
 /// MQTT gives a topic's length in two bytes.

@@ -24,6 +24,7 @@ use self::mqtt::Publisher;
 pub(crate) use self::parts::is_part_of;
 pub use self::table::{Cell, Format, Kind, Table};
 use self::text::Text;
+use crate::Health;
 use crate::mqtt::Publication;
 use crate::stored;
 pub use crate::stored::Savepoint;
@@ -107,6 +108,14 @@ impl Sink {
     /// A new way in, for one worker.
     pub fn encoder(self: &Arc<Self>) -> Encoder {
         Encoder::new(Arc::clone(self))
+    }
+
+    /// The state of its connection, if it has one.
+    pub fn health(&self) -> Option<&Health> {
+        match &self.output {
+            Output::Mqtt(publisher) => Some(&publisher.health),
+            _ => None,
+        }
     }
 
     /// The place reached. Every encoder must be flushed and idle.

@@ -4,7 +4,7 @@
 //! its own, and converts. So renaming a live field cannot make a checkpoint unreadable. A field may
 //! be added here if its absence has a meaning; any other change needs a migration in the job.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
 use onsflow_formats::Position;
@@ -16,6 +16,15 @@ use serde::{Deserialize, Serialize};
 pub struct Positions {
     pub(crate) next_file_id: u32,
     pub(crate) sources: Vec<Source>,
+}
+
+impl Positions {
+    /// Keeps only what brokers hold for the job. Files are then read as if for the first time.
+    pub fn forget_files(&mut self) {
+        for source in &mut self.sources {
+            (source.files, source.sort) = (None, None);
+        }
+    }
 }
 
 /// One source. A pipe leaves only its name: it cannot be read again.
@@ -97,12 +106,15 @@ pub(crate) struct SortAttempt {
 }
 
 /// An MQTT subscription.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Session {
     pub file_id: u32,
     pub messages: u64,
     /// The packet id and CRC-32 of each message that was counted, and that may come again.
     pub receipts: Vec<(u16, u32)>,
+    /// The filters that the session at the broker is known to have.
+    #[serde(default)]
+    pub filters: BTreeSet<String>,
 }
 
 /// How much a sink had written at a checkpoint: the point that it can be rolled back to.

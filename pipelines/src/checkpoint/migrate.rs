@@ -39,7 +39,8 @@ impl Section for Counts {
 }
 
 impl Section for Positions {
-    const VERSION: u32 = 1;
+    /// Version 2 added the filters of an MQTT session.
+    const VERSION: u32 = 2;
 }
 
 impl Section for Vec<Output> {

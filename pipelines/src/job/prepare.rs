@@ -175,9 +175,13 @@ fn open_input(
     outputs: Vec<PathBuf>,
 ) -> Result<Prefetched> {
     let sources = pipeline.sources.iter().map(|source| source.feed.clone());
-    let positions = resumed
-        .filter(|manifest| !manifest.is_blank())
-        .map(|manifest| manifest.positions.clone());
+    let positions = resumed.map(|manifest| {
+        let mut positions = manifest.positions.clone();
+        if manifest.is_blank() {
+            positions.forget_files();
+        }
+        positions
+    });
     let durable = pipeline.checkpoint.is_some();
     let feed = Feed::open(sources.collect(), positions, durable, outputs)
         .map_err(|error| pipeline.blame_source(&error))?;

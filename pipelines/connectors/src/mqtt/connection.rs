@@ -1,24 +1,29 @@
 //! A connection to a broker that is made again whenever it is lost.
 
+use std::convert::Infallible;
 use std::hash::{BuildHasher, RandomState};
 use std::path::Path;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 use std::{env, thread};
 
-use rumqttc::{Client, ConnectReturnCode, ConnectionError, Event, MqttOptions, Transport};
+use rumqttc::{
+    AsyncClient as Client, ConnectReturnCode, ConnectionError, Event, EventLoop, MqttOptions,
+    Packet, Transport,
+};
 use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer};
 use rustls::{ClientConfig, RootCertStore};
 
 use super::settings::Access;
+use crate::Health;
 
 /// The most that MQTT can frame. A lower limit would drop the connection at a large message, only
 /// for the broker to send it again.
 const LARGEST_PACKET: usize = 268_435_455;
 /// More than there are packet ids, so that a request never has to wait for room.
 const REQUESTS: usize = 1 << 17;
-const KEEP_ALIVE: Duration = Duration::from_secs(15);
+const DEFAULT_KEEP_ALIVE_SECONDS: u16 = 15;
 const FIRST_PAUSE: Duration = Duration::from_millis(50);
 const LONGEST_PAUSE: Duration = Duration::from_secs(5);
 
@@ -35,8 +40,11 @@ impl Access<'_> {
             ),
         };
         let mut options = MqttOptions::new(client_id, &self.broker.host, self.broker.port);
+        let keep_alive = self
+            .keep_alive_seconds
+            .map_or(DEFAULT_KEEP_ALIVE_SECONDS, Into::into);
         options
-            .set_keep_alive(KEEP_ALIVE)
+            .set_keep_alive(Duration::from_secs(keep_alive.into()))
             .set_max_packet_size(LARGEST_PACKET, LARGEST_PACKET);
         let username = variable(self.username_env, "ONSFLOW_MQTT_USERNAME")?;
         match (
@@ -143,6 +151,10 @@ pub(crate) trait Handler: Send + Sync + 'static {
     /// `client` is good until the connection is lost.
     fn on_event(&self, client: &Client, event: Event);
     fn on_disconnect(&self, disconnect: Disconnect);
+    /// Waits up to `longest` until it can take another event, and says whether it can.
+    fn wait_for_room(&self, _longest: Duration) -> bool {
+        true
+    }
     /// Once true, no new connection is made.
     fn is_closed(&self) -> bool;
 }
@@ -151,13 +163,22 @@ pub(crate) trait Handler: Send + Sync + 'static {
 pub(crate) fn keep_connected(
     options: MqttOptions,
     handler: Arc<impl Handler>,
-) -> Result<(), String> {
+) -> Result<Health, String> {
+    let runtime = tokio::runtime::Builder::new_current_thread()
+        .enable_all()
+        .build();
+    let runtime = runtime.map_err(|error| error.to_string())?;
+    let health = Health::default();
+    let reported = health.clone();
     let run = move || {
         let mut pause = FIRST_PAUSE;
         while !handler.is_closed() {
             let began = Instant::now();
-            handler.on_disconnect(run_connection(options.clone(), &*handler).into());
-            if began.elapsed() > KEEP_ALIVE {
+            let Err(error) =
+                runtime.block_on(run_connection(options.clone(), &*handler, &reported));
+            reported.fail();
+            handler.on_disconnect(error.into());
+            if began.elapsed() > options.keep_alive() {
                 pause = FIRST_PAUSE;
             }
             thread::sleep(pause);
@@ -165,18 +186,39 @@ pub(crate) fn keep_connected(
         }
     };
     let spawned = thread::Builder::new().name("mqtt".into()).spawn(run);
-    spawned.map(drop).map_err(|error| error.to_string())
+    spawned.map(|_| health).map_err(|error| error.to_string())
 }
 
-fn run_connection(options: MqttOptions, handler: &impl Handler) -> ConnectionError {
-    let (client, mut connection) = Client::new(options, REQUESTS);
+/// This is its runtime's only task, so the handler may block.
+async fn run_connection(
+    options: MqttOptions,
+    handler: &impl Handler,
+    health: &Health,
+) -> Result<Infallible, ConnectionError> {
+    let keep_alive = options.keep_alive();
+    let (client, mut events) = Client::new(options, REQUESTS);
     // Acknowledgements are tiny, and the other side may be waiting for them.
-    connection.eventloop.network_options.set_tcp_nodelay(true);
-    for event in connection.iter() {
-        match event {
-            Ok(event) => handler.on_event(&client, event),
-            Err(error) => return error,
+    events.network_options.set_tcp_nodelay(true);
+    loop {
+        let event = events.poll().await?;
+        health.succeed();
+        // Any packet shows that the broker is there. Its answer to a ping may be far behind.
+        events.state.await_pingresp &= !matches!(event, Event::Incoming(_));
+        handler.on_event(&client, event);
+        while !handler.wait_for_room(keep_alive / 2) {
+            ping(&mut events).await?;
         }
     }
-    ConnectionError::RequestsDone
+}
+
+/// Keeps a connection alive without reading from it, which the event loop cannot do.
+async fn ping(events: &mut EventLoop) -> Result<(), ConnectionError> {
+    events.state.await_pingresp = false;
+    let network = events
+        .network
+        .as_mut()
+        .ok_or(ConnectionError::RequestsDone)?;
+    network.write(Packet::PingReq).await?;
+    let flushed = tokio::time::timeout(LONGEST_PAUSE, network.flush()).await;
+    Ok(flushed.map_err(|_| ConnectionError::FlushTimeout)??)
 }

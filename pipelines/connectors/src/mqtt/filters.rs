@@ -1,5 +1,7 @@
 //! Topic filters to subscribe with.
 
+use std::collections::BTreeSet;
+
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -40,28 +42,81 @@ impl TryFrom<Written> for Filters {
 }
 
 impl Filters {
-    pub(crate) fn iter(&self) -> impl Iterator<Item = &str> {
-        self.0.iter().map(String::as_str)
+    /// Those that no other one covers. A broker may send a message once for each that matches.
+    pub(crate) fn distinct(&self) -> BTreeSet<String> {
+        let redundant = |filter: &String| {
+            let covers = |other: &String| other != filter && covers(other, filter);
+            self.0.iter().any(covers)
+        };
+        self.0
+            .iter()
+            .filter(|filter| !redundant(filter))
+            .cloned()
+            .collect()
     }
+}
 
-    pub(crate) fn matches(&self, topic: &str) -> bool {
-        self.iter().any(|filter| {
-            let shared = filter
-                .strip_prefix("$share/")
-                .and_then(|rest| rest.split_once('/'));
-            let filter = shared.map_or(filter, |(_group, filter)| filter);
-            // The library's matcher turns down every `$` topic, even for a filter that names it.
-            let (topic, filter) = topic
-                .strip_prefix('$')
-                .zip(filter.strip_prefix('$'))
-                .unwrap_or((topic, filter));
-            rumqttc::matches(topic, filter)
-        })
+/// Whether a subscription to `filter` receives what is published on `topic`.
+pub(crate) fn matches(filter: &str, topic: &str) -> bool {
+    let shared = filter
+        .strip_prefix("$share/")
+        .and_then(|rest| rest.split_once('/'));
+    covers(shared.map_or(filter, |(_group, filter)| filter), topic)
+}
+
+/// Whether `filter` matches every topic that `other`, a topic or a filter, does.
+///
+/// The client library's matcher panics on a topic that does not start with an ASCII character.
+fn covers(filter: &str, other: &str) -> bool {
+    // A wildcard does not reach the broker's own topics.
+    if other.starts_with('$') && filter.starts_with(['+', '#']) {
+        return false;
     }
+    let mut levels = other.split('/');
+    for wanted in filter.split('/') {
+        match (wanted, levels.next()) {
+            ("#", _) => return true,
+            ("+", Some(level)) if level != "#" => {}
+            (_, level) if level == Some(wanted) => {}
+            _ => return false,
+        }
+    }
+    levels.next().is_none()
 }
 
 impl From<Filters> for Written {
     fn from(filters: Filters) -> Self {
         Written::Several(filters.0)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn filters_match_as_the_standard_says() {
+        for (filter, topic, expected) in [
+            ("+/temp", "Überdach/temp", true),
+            ("#", "温度", true),
+            ("Ü/+", "Ü/", true),
+            ("a/#", "a", true),
+            ("a/+", "a", false),
+            ("a/+", "a/b/c", false),
+            ("+/+", "/a", true),
+            ("#", "$SYS/load", false),
+            ("$SYS/#", "$SYS/load", true),
+            ("$share/group/a/+", "a/b", true),
+            ("a", "A", false),
+        ] {
+            assert_eq!(matches(filter, topic), expected, "{filter} {topic}");
+        }
+    }
+
+    #[test]
+    fn a_filter_that_another_covers_is_left_out() {
+        let filters = ["a/b", "a/+", "a/#", "a/#", "+/b", "c/+/d", "c/+"];
+        let distinct = Filters(filters.map(String::from).into()).distinct();
+        assert_eq!(Vec::from_iter(distinct), ["+/b", "a/#", "c/+", "c/+/d"]);
     }
 }

@@ -52,6 +52,21 @@ impl TryFrom<String> for Broker {
     }
 }
 
+impl Broker {
+    /// Whether the two addresses are plainly one broker's.
+    pub fn is_same(&self, other: &Broker) -> bool {
+        let same_host = self.host.eq_ignore_ascii_case(&other.host)
+            || (is_this_host(&self.host) && is_this_host(&other.host));
+        same_host && self.port == other.port
+    }
+}
+
+fn is_this_host(host: &str) -> bool {
+    ["localhost", "127.0.0.1", "[::1]"]
+        .iter()
+        .any(|name| host.eq_ignore_ascii_case(name))
+}
+
 impl fmt::Display for Broker {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         write!(
@@ -74,6 +89,7 @@ impl From<Broker> for String {
 pub(crate) struct Access<'a> {
     pub broker: &'a Broker,
     pub client_id: Option<&'a str>,
+    pub keep_alive_seconds: Option<NonZeroU16>,
     pub username_env: Option<&'a str>,
     pub password_env: Option<&'a str>,
     pub ca_file: Option<&'a Path>,
@@ -94,6 +110,8 @@ macro_rules! connection_table {
             $($own)*
             /// The client's name at the broker, which no other client may use.
             pub client_id: Option<String>,
+            /// How often to show the broker that the client is there. Default: 15.
+            pub keep_alive_seconds: Option<NonZeroU16>,
             /// The environment variable that holds the user name. Default: `ONSFLOW_MQTT_USERNAME`.
             pub username_env: Option<String>,
             /// The environment variable that holds the password. Default: `ONSFLOW_MQTT_PASSWORD`.
@@ -119,6 +137,7 @@ macro_rules! connection_table {
                 Access {
                     broker: &self.broker,
                     client_id: self.client_id.as_deref(),
+                    keep_alive_seconds: self.keep_alive_seconds,
                     username_env: self.username_env.as_deref(),
                     password_env: self.password_env.as_deref(),
                     ca_file: self.ca_file.as_deref(),
@@ -138,6 +157,7 @@ connection_table! {
         /// The levels of the topic, counted from 1, that name the channel. Default: all of them.
         pub key_levels: Option<Vec<NonZeroUsize>>,
         /// How many unacknowledged messages the broker allows a client. Default: 20, as in Mosquitto.
+        /// A lower limit is found out.
         pub max_inflight: Option<NonZeroU16>,
     }
 }

@@ -6,10 +6,11 @@ use std::collections::VecDeque;
 use std::sync::{Arc, Condvar, Mutex, MutexGuard};
 use std::time::{Duration, Instant};
 
-use rumqttc::{Client, Event, Outgoing, Packet, QoS};
+use rumqttc::{AsyncClient as Client, Event, Outgoing, Packet, QoS};
 
 use self::template::Template;
 use super::{Cell, Error, Format, Table};
+use crate::Health;
 use crate::mqtt::Publication;
 use crate::mqtt::connection::{self, Disconnect, Handler};
 
@@ -22,6 +23,7 @@ pub(super) struct Publisher {
     template: Template,
     timeout: Duration,
     shared: Arc<Shared>,
+    pub health: Health,
 }
 
 #[derive(Default)]
@@ -78,7 +80,7 @@ impl Publisher {
         // With more packet ids than messages, an id is never reused while it is still awaited.
         options.set_inflight(2 * WINDOW as u16);
         let shared = Arc::<Shared>::default();
-        connection::keep_connected(options, Arc::clone(&shared)).map_err(failed)?;
+        let health = connection::keep_connected(options, Arc::clone(&shared)).map_err(failed)?;
         let seconds = publication
             .timeout_seconds
             .map_or(DEFAULT_TIMEOUT_SECONDS, Into::into);
@@ -87,6 +89,7 @@ impl Publisher {
             template,
             timeout: Duration::from_secs(seconds.into()),
             shared,
+            health,
         };
         let outbox =
             publisher.wait(|outbox| outbox.client.is_some() || outbox.last_error.is_some())?;

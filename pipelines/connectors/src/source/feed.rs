@@ -13,6 +13,7 @@ use super::files::common_folder;
 use super::open::open;
 use super::reader::{Poll, SourceReader};
 use super::{Context, Error, Item, Labels, Location, Notice, Source};
+use crate::Health;
 use crate::stored::{self, Positions};
 
 /// Followed files that may stay open, over all sources. Each takes two descriptors.
@@ -164,10 +165,15 @@ impl Feed {
         }
     }
 
-    /// Whether a broker will send no more until a checkpoint is taken and acknowledged.
+    /// The state of each source's connection, if it has one.
+    pub fn health(&self) -> Vec<Option<Health>> {
+        self.readers.iter().map(|reader| reader.health()).collect()
+    }
+
+    /// Whether a checkpoint is due now, as when a broker will send no more until there is one.
     pub fn wants_checkpoint(&self) -> bool {
         let mut readers = self.readers.iter();
-        self.context.durable && readers.any(|reader| reader.awaits_acknowledgement())
+        self.context.durable && readers.any(|reader| reader.wants_checkpoint())
     }
 
     /// A file's name in `rejected`: its path from the folder that holds all the sources.

@@ -3,17 +3,22 @@
 
 mod acks;
 mod inbox;
+mod subscriptions;
+mod window;
 
-use std::collections::VecDeque;
+use std::collections::{BTreeSet, VecDeque};
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use onsflow_formats::{Chunk, Messages, Options, SamplesBuilder, origin};
 
 use self::acks::AckTracker;
-use self::inbox::{Received, Shared};
+use self::inbox::{Inbox, Received, Shared};
+use self::subscriptions::Subscriptions;
+use self::window::Window;
 use super::reader::{Poll, SourceReader};
 use super::{Context, Error};
+use crate::Health;
 use crate::mqtt::{Subscription, connection};
 use crate::stored::{self, Session};
 
@@ -32,6 +37,11 @@ pub(super) struct Subscriber {
     handed: u64,
     /// The same after each chunk that is not yet acknowledged, by the chunk's number.
     chunks: VecDeque<(u64, u64)>,
+    /// The session's filters, as of the last chunk.
+    filters: BTreeSet<String>,
+    /// The chunk that last changed them, until it is acknowledged.
+    filters_changed: Option<u64>,
+    health: Health,
 }
 
 impl Subscriber {
@@ -54,18 +64,26 @@ impl Subscriber {
         client.set_clean_session(!persistent).set_manual_acks(true);
 
         let file_id = context.label(saved.as_ref().map(|saved| saved.file_id), &broker);
-        let (messages, receipts) = saved
-            .map(|saved| (saved.messages, saved.receipts))
-            .unwrap_or_default();
+        let Session {
+            messages,
+            receipts,
+            filters,
+            ..
+        } = saved.unwrap_or_default();
         let acks = AckTracker::new(&receipts);
         let handed = acks.latest();
-        let shared = Arc::new(Shared::new(
-            &subscription,
+        let window = subscription
+            .max_inflight
+            .map_or(DEFAULT_MAX_INFLIGHT, Into::into);
+        let inbox = Inbox::new(
+            broker.clone(),
             acks,
+            Window::new(window.into(), Instant::now()),
+            Subscriptions::new(subscription.topic.distinct(), filters.clone()),
             messages > 0,
-            context.waker.clone(),
-        ));
-        connection::keep_connected(client, Arc::clone(&shared)).map_err(failed)?;
+        );
+        let shared = Arc::new(Shared::new(inbox, context.waker.clone()));
+        let health = connection::keep_connected(client, Arc::clone(&shared)).map_err(failed)?;
         Ok(Self {
             subscription,
             parser,
@@ -74,10 +92,13 @@ impl Subscriber {
             messages,
             handed,
             chunks: VecDeque::new(),
+            filters,
+            filters_changed: None,
+            health,
         })
     }
 
-    fn take(&self, target_bytes: usize, context: &mut Context) -> Result<Vec<Received>, Error> {
+    fn take(&mut self, target_bytes: usize, context: &mut Context) -> Result<Vec<Received>, Error> {
         let mut inbox = self.shared.lock();
         inbox
             .notices
@@ -86,8 +107,12 @@ impl Subscriber {
         if let Some(cause) = &inbox.failure {
             return Err(Error::new(format!(
                 "cannot read from {}: {cause}",
-                self.shared.broker
+                inbox.broker
             )));
+        }
+        if self.filters != *inbox.subscriptions.held() {
+            self.filters.clone_from(inbox.subscriptions.held());
+            self.filters_changed = Some(context.chunks);
         }
         let (mut queue, mut bytes) = (Vec::new(), 0);
         while let Some(entry) = inbox.queue.pop_front_if(|_| bytes <= target_bytes) {
@@ -117,21 +142,17 @@ impl SourceReader for Subscriber {
 
     fn poll(&mut self, target_bytes: usize, context: &mut Context) -> Result<Poll, Error> {
         let queue = self.take(target_bytes, context)?;
-        let Some(last) = queue.last() else {
+        // A change of filters is handed out as a chunk, if an empty one, to be checkpointed.
+        if queue.is_empty() && self.filters_changed != Some(context.chunks) {
             return Ok(Poll::Pending);
-        };
-        self.handed = last.serial;
+        }
+        self.handed = queue.last().map_or(self.handed, |last| last.serial);
         self.chunks.push_back((context.chunks, self.handed));
         let mut samples = SamplesBuilder::default();
         for Received {
             message, received, ..
         } in &queue
         {
-            // A retained message is an old one, sent again at every subscription. And a session
-            // still has the filters of earlier runs.
-            if message.retain || !self.subscription.topic.matches(&message.topic) {
-                continue;
-            }
             self.messages += 1;
             let (key, origin) = (
                 self.key(&message.topic),
@@ -154,22 +175,26 @@ impl SourceReader for Subscriber {
     }
 
     fn acknowledge(&mut self, chunks: u64) {
+        self.filters_changed.take_if(|chunk| *chunk < chunks);
         let safe = self.chunks.partition_point(|&(chunk, _)| chunk < chunks);
         if let Some((_, serial)) = self.chunks.drain(..safe).next_back() {
             let mut inbox = self.shared.lock();
+            let pending = inbox.acks.pending();
+            inbox.window.acknowledge(pending, Instant::now());
             inbox.acks.commit(serial);
             inbox.send_acknowledgements();
         }
     }
 
-    fn awaits_acknowledgement(&self) -> bool {
-        let window = self
-            .subscription
-            .max_inflight
-            .map_or(DEFAULT_MAX_INFLIGHT, Into::into);
+    fn wants_checkpoint(&self) -> bool {
         let inbox = self.shared.lock();
         let untaken = (inbox.acks.latest() - self.handed) as usize;
-        inbox.acks.pending().saturating_sub(untaken) >= usize::from(window)
+        let taken = inbox.acks.pending().saturating_sub(untaken);
+        self.filters_changed.is_some() || inbox.window.is_full(taken, Instant::now())
+    }
+
+    fn health(&self) -> Option<Health> {
+        Some(self.health.clone())
     }
 
     fn save(&self) -> stored::Source {
@@ -177,6 +202,7 @@ impl SourceReader for Subscriber {
             file_id: self.file_id,
             messages: self.messages,
             receipts: self.shared.lock().acks.receipts(self.handed),
+            filters: self.filters.clone(),
         };
         stored::Source {
             mqtt: Some(session),

@@ -3,7 +3,7 @@
 use onsflow_formats::Chunk;
 
 use super::{Context, Error};
-use crate::stored;
+use crate::{Health, stored};
 
 /// What a source has right now.
 #[allow(
@@ -33,8 +33,13 @@ pub(super) trait SourceReader: Send {
     /// Hears that the feed's first `chunks` chunks are safe with the job.
     fn acknowledge(&mut self, _chunks: u64) {}
 
-    /// Whether it gets no more input until what it has handed out is acknowledged.
-    fn awaits_acknowledgement(&self) -> bool {
+    /// The state of its connection, if it has one.
+    fn health(&self) -> Option<Health> {
+        None
+    }
+
+    /// Whether what it has handed out should be made safe now, as when it gets no more until then.
+    fn wants_checkpoint(&self) -> bool {
         false
     }
 }

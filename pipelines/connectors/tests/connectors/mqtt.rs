@@ -27,10 +27,22 @@ fn reader(broker: &Broker, more: Value) -> Job {
     Job::new(source(Location::Mqtt(subscription)))
 }
 
+/// Waits for a notice that starts so.
+fn await_notice(job: &mut Job, start: &str) {
+    let awaited = |notice: &Notice| matches!(notice, Notice::Info(text) if text.starts_with(start));
+    job.step_until(|job| job.start().unwrap().notices().iter().any(awaited));
+}
+
 fn await_subscription(job: &mut Job) {
-    let subscribed =
-        |notice: &Notice| matches!(notice, Notice::Info(text) if text.starts_with("subscribed"));
-    job.step_until(|job| job.start().unwrap().notices().iter().any(subscribed));
+    await_notice(job, "subscribed");
+    acknowledge(job);
+}
+
+/// Stops cleanly, and makes the next run one with `more` settings.
+fn restart_with(job: &mut Job, broker: &Broker, more: Value) {
+    acknowledge(job);
+    job.stop();
+    job.sources = reader(broker, more).sources;
 }
 
 fn subscribed(broker: &Broker, more: Value) -> Job {
@@ -116,11 +128,9 @@ fn payloads_of_each_kind_are_keyed_by_their_topic() {
 fn a_full_window_asks_for_a_checkpoint() {
     let broker = Broker::open();
     let mut job = subscribed(&broker, json!({}));
-    broker.publish("in/a", &numbers(0..19), &[]);
-    job.expect(19);
-    assert!(!job.start().unwrap().wants_checkpoint());
-    broker.publish("in/a", &numbers(19..3000), &[]);
+    broker.publish("in/a", &numbers(0..3000), &[]);
     job.expect(20);
+    assert!(job.start().unwrap().wants_checkpoint());
     receive(&mut job, 3000);
     job.expect(3000);
 }
@@ -265,4 +275,99 @@ fn tls_certificates_and_passwords_are_all_checked() {
 fn checkpoints_need_a_client_id() {
     let error = failure(reader(&Broker::open(), json!({"client_id": null})));
     assert!(error.contains("set `client_id`"), "{error}");
+}
+
+#[test]
+#[ignore = "needs mosquitto"]
+fn a_topic_may_start_with_any_character() {
+    let broker = Broker::open();
+    let mut job = subscribed(&broker, json!({"topic": "+/temp"}));
+    broker.publish("Überdach/temp", &numbers(0..3), &[]);
+    job.expect(3);
+    assert_eq!(job.channels, ["Überdach/temp"; 3]);
+}
+
+#[test]
+#[ignore = "needs mosquitto"]
+fn neither_a_removed_filter_nor_an_overlapping_one_doubles_samples() {
+    let broker = Broker::with(|_| "allow_anonymous true\nallow_duplicate_messages true".into());
+    let mut job = subscribed(&broker, json!({"topic": ["in/#", "in/a"]}));
+    broker.publish("in/a", &numbers(0..5), &[]);
+    job.expect(5);
+    restart_with(&mut job, &broker, json!({"topic": "in/a"}));
+    await_notice(&mut job, "unsubscribed from in/#");
+    broker.publish("in/a", &numbers(5..10), &[]);
+    job.expect(10);
+}
+
+#[test]
+#[ignore = "needs mosquitto"]
+fn retained_messages_take_no_room_from_live_ones_after_a_restart() {
+    let broker = Broker::with(|_| "allow_anonymous true\nmax_queued_messages 50".into());
+    for topic in 0..80 {
+        broker.publish(&format!("in/old{topic}"), "99\n", &["--retain"]);
+    }
+    // The first subscription brings them too, and they are acknowledged with no checkpoint.
+    let mut job = subscribed(&broker, json!({}));
+    job.step_until(|job| {
+        broker.publish("in/a", "99\n", &[]);
+        !job.values.is_empty()
+    });
+    broker.publish("in/a", "100\n", &[]);
+    job.step_until(|job| {
+        acknowledge(job);
+        job.values.last() == Some(&100.0)
+    });
+    job.values.clear();
+    restart_with(&mut job, &broker, json!({}));
+
+    broker.publish("in/a", &numbers(0..30), &[]);
+    job.expect(20);
+    broker.publish("in/a", &numbers(30..60), &[]);
+    receive(&mut job, 60);
+    job.expect(60);
+}
+
+#[test]
+#[ignore = "needs mosquitto"]
+fn a_window_smaller_than_stated_is_found_and_reported() {
+    let broker = Broker::with(|_| "allow_anonymous true\nmax_inflight_messages 10".into());
+    let mut job = subscribed(&broker, json!({}));
+    for end in [300, 600, 900] {
+        broker.publish("in/a", &numbers(end - 300..end), &[]);
+        receive(&mut job, end as usize);
+        acknowledge(&mut job);
+        job.expect(end);
+        std::thread::sleep(Duration::from_millis(300));
+    }
+    let notices = format!("{:?}", job.start().unwrap().notices());
+    assert!(notices.contains("max_inflight = 10"), "{notices}");
+}
+
+#[test]
+#[ignore = "needs mosquitto"]
+fn a_job_that_takes_nothing_keeps_its_connection() {
+    let broker = Broker::open();
+    let mut job = subscribed(&broker, json!({"keep_alive_seconds": 1}));
+    let health = job.start().unwrap().health().remove(0).unwrap();
+    let padded = |value| format!("{value}{}\n", " ".repeat(1 << 20));
+    broker.publish("in/a", &(0..12).map(padded).collect::<String>(), &[]);
+    // Mosquitto looks for silent clients every five seconds.
+    std::thread::sleep(Duration::from_secs(8));
+    broker.publish("in/a", &numbers(12..15), &["-q", "0"]);
+    job.expect(15);
+    assert_eq!((health.is_up(), health.failures()), (true, 0));
+    drop(broker);
+    job.step_until(|_| !health.is_up());
+}
+
+#[test]
+#[ignore = "needs mosquitto"]
+fn a_channel_of_many_levels_is_published() {
+    let broker = Broker::open();
+    let mut job = listener(&broker, json!({}));
+    let sink = writer(&broker, json!({"timeout_seconds": 5})).unwrap();
+    write(&sink, &"a/".repeat(210), &counting(0..3)).unwrap();
+    sink.finish().unwrap();
+    job.expect(3);
 }

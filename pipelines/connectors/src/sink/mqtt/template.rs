@@ -4,6 +4,9 @@
 use crate::mqtt::LONGEST_TOPIC;
 use crate::sink::{Cell, Kind, Table};
 
+/// Mosquitto hangs up on a topic with more.
+const MOST_SLASHES: usize = 200;
+
 /// A topic with places for a row's text columns.
 pub(super) struct Template(Vec<Piece>);
 
@@ -60,6 +63,10 @@ impl Template {
                 },
             }
         }
+        if let Some((excess, _)) = topic.match_indices('/').nth(MOST_SLASHES) {
+            let rest = topic.split_off(excess);
+            topic.push_str(&rest.replace('/', "%2F"));
+        }
         topic.truncate(topic.floor_char_boundary(LONGEST_TOPIC));
         topic
     }
@@ -99,6 +106,11 @@ mod tests {
         let fill = |channel| template.fill(&[Cell::Time(0), Cell::Text(channel)]);
         assert_eq!(fill("hall/°C"), "hall/°C/alerts");
         assert_eq!(fill("$SYS/#+%\n"), "%24SYS/%23%2B%25%0A/alerts");
+        let deep = format!("{}%2F%2Fb%2Falerts", "/".repeat(200));
+        assert_eq!(
+            template.fill(&[Cell::Time(0), Cell::Text(&("/".repeat(202) + "b"))]),
+            deep
+        );
     }
 
     #[test]

@@ -66,6 +66,12 @@ impl AckTracker {
         repeated.is_none()
     }
 
+    /// Takes in a message that the job has no use for, and so need not wait for a checkpoint.
+    pub fn skip(&mut self, message: &Publish) {
+        self.known.remove(&message.pkid);
+        self.pending.push_back((message.pkid, 0));
+    }
+
     pub fn commit(&mut self, serial: u64) {
         self.committed = self.committed.max(serial);
         let horizon = self.committed.saturating_sub(self.reach);
