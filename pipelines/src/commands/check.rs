@@ -66,9 +66,17 @@ pub fn run(path: &Path) -> Result<()> {
                 Some(Some(file.as_path())),
             ),
         };
-        let found = first
-            .map(|path| preview(&pipeline, index, path))
-            .transpose()?;
+        let mut found = first.map(|path| preview(&pipeline, index, path));
+        // A followed source passes over a stray file, as long as some other can be read.
+        if let Some(Err(failure)) = &found
+            && pipeline.sources[index].feed.follow
+            && let Some(other) =
+                (files.iter().skip(1)).find_map(|file| preview(&pipeline, index, Some(file)).ok())
+        {
+            console::warn(failure.message().unwrap_or_default());
+            found = Some(Ok(other));
+        }
+        let found = found.transpose()?;
         print(printable(&format!(
             "source {}: {about}\n{}",
             index + 1,

@@ -48,6 +48,7 @@ pub(super) struct Files {
     round: VecDeque<usize>,
     /// The files that are looked at between scans, by index, ascending.
     watched: Vec<usize>,
+    first_round: bool,
     next_scan: Instant,
     last_warning: String,
 }
@@ -78,6 +79,7 @@ impl Files {
             gone: gone.into_iter().map(Into::into).collect(),
             round: VecDeque::new(),
             watched: Vec::new(),
+            first_round: true,
             next_scan: Instant::now(),
             last_warning: String::new(),
         };
@@ -120,6 +122,32 @@ impl Files {
             .reading
             .layout_hint(&tracked.state, earlier.chain(self.gone.iter().rev()));
         tracked.read(&self.reading, layout_hint, target_bytes, context)
+    }
+
+    /// Lets a followed source outlive a stray file. But if nothing can be read from the start, it is
+    /// more likely a setting that is wrong, and that should not be found out from a warning.
+    fn pass_over(
+        &mut self,
+        index: usize,
+        error: Error,
+        context: &mut Context,
+    ) -> Result<(), Error> {
+        let told = std::mem::replace(&mut self.tracked[index].unreadable, true);
+        let hopeless = self.gone.is_empty()
+            && self
+                .tracked
+                .iter()
+                .all(|tracked| tracked.unreadable && tracked.state.is_blank());
+        if !self.reading.follow || (hopeless && (self.first_round || !self.pattern.has_wildcard()))
+        {
+            return Err(error);
+        }
+        if !told {
+            let warning = format!("{error}; passing over that file until it changes");
+            context.notify(Notice::Warning(warning));
+        }
+        self.round.pop_front();
+        Ok(())
     }
 
     fn begin_round(&mut self, context: &mut Context) -> Result<(), Error> {
@@ -260,6 +288,7 @@ impl SourceReader for Files {
         loop {
             let Some(&index) = self.round.front() else {
                 if std::mem::take(&mut may_begin) {
+                    self.first_round = false;
                     self.begin_round(context)?;
                     continue;
                 }
@@ -300,6 +329,7 @@ impl SourceReader for Files {
                     self.round.pop_front();
                 }
                 Step::Unopened(cause) => return Err(Error::unreadable(&tracked.path, cause)),
+                Step::Unreadable(error) => self.pass_over(index, error, context)?,
             }
         }
     }

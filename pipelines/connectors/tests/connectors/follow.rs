@@ -4,7 +4,7 @@ use onsflow_connectors::source::Source;
 
 use crate::logs::{Folder, HEADER, Job, backdate, log, row, rows};
 
-fn following(folder: &Folder, pattern: &str) -> Job {
+pub fn following(folder: &Folder, pattern: &str) -> Job {
     Job::new(Source {
         follow: true,
         ..folder.source(pattern)

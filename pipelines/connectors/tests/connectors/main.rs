@@ -7,3 +7,4 @@ mod logs;
 mod mqtt;
 mod sinks;
 mod sort;
+mod stray;

@@ -38,6 +38,11 @@ impl Pattern {
         &self.folder
     }
 
+    /// Whether it could match files that nobody named.
+    pub fn has_wildcard(&self) -> bool {
+        self.paths.iter().any(|path| has_wildcard(path))
+    }
+
     /// The same wherever the job is started from.
     pub fn short_name(&self) -> String {
         let folder = openable(&self.folder)
@@ -81,13 +86,7 @@ impl Pattern {
                 let cause = match fs::metadata(path) {
                     _ if !matches.is_empty() => "it matches only the job's own output".to_owned(),
                     Err(error) if error.kind() != ErrorKind::NotFound => error.to_string(),
-                    Err(_)
-                        if path
-                            .strip_prefix(fixed_folder(path))
-                            .is_ok_and(|rest| is_glob(rest.as_os_str())) =>
-                    {
-                        "no file matches".to_owned()
-                    }
+                    Err(_) if has_wildcard(path) => "no file matches".to_owned(),
                     Err(_) => "no such file".to_owned(),
                     Ok(_) => "a pipe or a device must be a source of its own".to_owned(),
                 };
@@ -127,6 +126,11 @@ fn is_glob(part: &OsStr) -> bool {
     part.as_encoded_bytes()
         .iter()
         .any(|byte| b"*?[".contains(byte))
+}
+
+fn has_wildcard(path: &Path) -> bool {
+    let rest = path.strip_prefix(fixed_folder(path));
+    rest.is_ok_and(|rest| is_glob(rest.as_os_str()))
 }
 
 fn is_literal(folder: &Path, part: &OsStr) -> bool {

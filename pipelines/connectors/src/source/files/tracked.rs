@@ -29,6 +29,8 @@ pub(super) struct Tracked {
     pub unmatched: bool,
     /// A later file has taken its name.
     pub superseded: bool,
+    /// The user has been told that it cannot be read, and it has given nothing since.
+    pub unreadable: bool,
     /// No more is expected, so an unterminated last record counts.
     finishing: bool,
     /// Its last bytes were no line end when it was caught up with.
@@ -49,6 +51,8 @@ pub(super) enum Step {
     /// It no longer holds what was read, or is no longer at its path.
     Stale,
     Unopened(io::Error),
+    /// What it holds is not a log that the source's settings can read.
+    Unreadable(Error),
 }
 
 impl Tracked {
@@ -62,6 +66,7 @@ impl Tracked {
             verified: false,
             unmatched: false,
             superseded: false,
+            unreadable: false,
             finishing: false,
             mid_line: false,
             archive: None,
@@ -123,7 +128,8 @@ impl Tracked {
 
     /// Whether it stops in the middle of a record.
     pub fn ends_mid_record(&self) -> bool {
-        !self.state.complete && (self.mid_line || self.state.read.length < self.stamp.size)
+        let unfinished = !self.state.complete && !self.unreadable;
+        unfinished && (self.mid_line || self.state.read.length < self.stamp.size)
     }
 
     /// Has the next turn read it to the very end.
@@ -187,7 +193,17 @@ impl Tracked {
         }
         self.file = Some(file);
 
-        if let Next::Chunk(chunk) = next? {
+        let next = match next {
+            Ok(next) => next,
+            Err(error) => {
+                // It is tried again if it changes.
+                self.close();
+                (self.caught_up, self.finishing) = (Some(self.stamp), false);
+                return Ok(Step::Unreadable(error));
+            }
+        };
+        self.unreadable &= !matches!(next, Next::Chunk(_));
+        if let Next::Chunk(chunk) = next {
             if self.state.position.is_none() {
                 self.state.opening = read;
                 let assumptions = self.reader.as_ref().map(Reader::assumptions);
