@@ -66,8 +66,11 @@ impl Csv {
     }
 }
 
+/// A spreadsheet that splits at semicolons or tabs does not see the quotes of a cell that follows a
+/// comma. So it starts a new cell after each of these, even inside the text.
+const CELL_ENDS: [char; 4] = [';', '\t', '\n', '\r'];
+
 fn push_text(out: &mut Vec<u8>, text: &str) {
-    // Spreadsheets may also split at semicolons and tabs.
     let quoted = text
         .bytes()
         .any(|b| matches!(b, b',' | b'"' | b'\n' | b'\r' | b';' | b'\t'));
@@ -77,12 +80,22 @@ fn push_text(out: &mut Vec<u8>, text: &str) {
     if looks_like_formula(text) {
         out.push(b'\'');
     }
-    if quoted {
-        out.extend_from_slice(text.replace('"', "\"\"").as_bytes());
-        out.push(b'"');
-    } else {
-        out.extend_from_slice(text.as_bytes());
+    if !quoted {
+        return out.extend_from_slice(text.as_bytes());
     }
+    for (index, piece) in text.split_inclusive(CELL_ENDS).enumerate() {
+        // As a cell of its own, it may be quoted or have a decimal comma.
+        let cell = || {
+            piece
+                .trim_start_matches(['\'', ' ', '"'])
+                .trim_end_matches(CELL_ENDS)
+        };
+        if index > 0 && looks_like_formula(&cell().replacen(',', ".", 1)) {
+            out.push(b'\'');
+        }
+        out.extend_from_slice(piece.replace('"', "\"\"").as_bytes());
+    }
+    out.push(b'"');
 }
 
 /// Looks past apostrophes, so `=a` and `'=a` each gain one and stay different.
@@ -126,10 +139,22 @@ mod tests {
     }
 
     #[test]
+    fn no_other_separator_lets_a_formula_out() {
+        for (text, expected) in [
+            ("a;=1+1;b", "a;'=1+1;b"),
+            ("a\t@b\n-c\r +d", "a\t'@b\n'-c\r' +d"),
+            ("a;\"=1\"", "a;'\"\"=1\"\""),
+            ("a;-5;-1,5;;b=c", "a;-5;-1,5;;b=c"),
+        ] {
+            assert_eq!(cell(text), format!("\"{expected}\""));
+        }
+    }
+
+    #[test]
     fn different_texts_stay_different() {
-        let alphabet = ['\'', '=', '-', '1', ' ', '"', '\t'];
+        let alphabet = ['\'', '=', '-', '1', ' ', '"', '\t', ';'];
         let (mut texts, mut seen) = (vec![String::new()], HashSet::new());
-        for _ in 0..4 {
+        for _ in 0..5 {
             texts = texts
                 .iter()
                 .flat_map(|text| alphabet.map(|c| format!("{text}{c}")))
