@@ -22,7 +22,7 @@ pub use self::encoder::Encoder;
 pub use self::error::Error;
 use self::mqtt::Publisher;
 pub(crate) use self::parts::is_part_of;
-pub use self::table::{Cell, Format, Kind, Table};
+pub use self::table::{Cell, Encoding, Format, Kind, Table, TimeUnit};
 use self::text::Text;
 use crate::Health;
 use crate::mqtt::Publication;
@@ -79,10 +79,11 @@ impl Sink {
     /// Opens the target, making its folders, and writes the header unless it is there already.
     pub fn open(
         target: Target,
-        format: Format,
+        encoding: impl Into<Encoding>,
         table: Table,
         resume: Resume,
     ) -> Result<Sink, Error> {
+        let Encoding { format, time_unit } = encoding.into();
         if let (Target::File(path), Resume::At(savepoint)) = (&target, &resume) {
             check_format(savepoint, path, format)?;
         }
@@ -90,8 +91,10 @@ impl Sink {
             (Target::Mqtt(publication), _) => {
                 Output::Mqtt(Publisher::connect(publication, format, &table)?)
             }
-            (Target::File(path), Format::Parquet) => open_parquet(Some(path), &table, &resume)?,
-            (Target::Stdout, Format::Parquet) => open_parquet(None, &table, &resume)?,
+            (Target::File(path), Format::Parquet) => {
+                open_parquet(Some(path), &table, time_unit, &resume)?
+            }
+            (Target::Stdout, Format::Parquet) => open_parquet(None, &table, time_unit, &resume)?,
             (Target::File(path), _) => Output::Bytes(open_text(path, &resume)?),
             (Target::Stdout, _) => Output::Bytes(ByteSink::stdout()),
         };
@@ -166,14 +169,19 @@ fn open_text(path: &Path, resume: &Resume) -> Result<ByteSink, Error> {
 }
 
 #[cfg(feature = "parquet")]
-fn open_parquet(path: Option<&Path>, table: &Table, resume: &Resume) -> Result<Output, Error> {
+fn open_parquet(
+    path: Option<&Path>,
+    table: &Table,
+    unit: TimeUnit,
+    resume: &Resume,
+) -> Result<Output, Error> {
     Ok(Output::Parquet(Box::new(parquet::ParquetSink::open(
-        path, table, resume,
+        path, table, unit, resume,
     )?)))
 }
 
 #[cfg(not(feature = "parquet"))]
-fn open_parquet(_: Option<&Path>, table: &Table, _: &Resume) -> Result<Output, Error> {
+fn open_parquet(_: Option<&Path>, table: &Table, _: TimeUnit, _: &Resume) -> Result<Output, Error> {
     let place = format_args!("the sink of `{}`", table.name);
     Err(Error::new(
         place,

@@ -3,7 +3,7 @@
 use std::num::NonZeroU16;
 use std::path::{Path, PathBuf};
 
-use onsflow_connectors::sink::Format;
+use onsflow_connectors::sink::{Format, TimeUnit};
 use onsflow_connectors::source::{self, Location};
 use onsflow_formats::Options;
 
@@ -97,6 +97,9 @@ pub struct Predict {
     /// csv, jsonl, line-protocol or parquet; unless set, by the output's extension, else csv
     #[arg(long, value_name = "FORMAT", value_parser = file::by_name::<Format>)]
     output_format: Option<Format>,
+    /// The unit of Parquet timestamps: ns unless set; Spark needs us or ms
+    #[arg(long, value_name = "UNIT", value_parser = file::by_name::<TimeUnit>)]
+    output_time_unit: Option<TimeUnit>,
     /// What to write
     #[arg(long, default_value = "predictions", value_parser = ["predictions", "forecasts", "alerts"])]
     stream: String,
@@ -115,8 +118,8 @@ pub fn sink(stream: &str, path: PathBuf, format: Option<Format>) -> file::Sink {
     file::Sink {
         stream: stream.to_owned(),
         path: Some(path),
-        mqtt: None,
         format,
+        ..file::Sink::default()
     }
 }
 
@@ -125,6 +128,7 @@ pub fn run(
         logs,
         output,
         output_format,
+        output_time_unit,
         stream,
         rejected,
         mut launch,
@@ -132,7 +136,9 @@ pub fn run(
         reading,
     }: Predict,
 ) -> Result<()> {
-    let sinks = [sink(&stream, output, output_format)]
+    let mut first = sink(&stream, output, output_format);
+    first.time_unit = output_time_unit;
+    let sinks = [first]
         .into_iter()
         .chain(rejected.map(|path| sink("rejected", path, None)));
     let pipeline = reading.pipeline(&logs, model, sinks.collect())?;

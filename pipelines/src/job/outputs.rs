@@ -100,7 +100,7 @@ impl Outputs {
             };
             let opened = Sink::open(
                 target,
-                sink.format,
+                sink.encoding,
                 streams::table(sink.stream, &pipeline.aggregates),
                 resume,
             )?;

@@ -4,7 +4,7 @@ use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
 use onsflow_connectors::mqtt::{Publication, Subscription};
-use onsflow_connectors::sink::Format;
+use onsflow_connectors::sink::{Format, TimeUnit};
 use onsflow_formats::Options;
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -201,7 +201,7 @@ pub struct Aggregate {
 }
 
 /// An output: one of `path` and `mqtt`.
-#[derive(Debug, Deserialize, JsonSchema)]
+#[derive(Debug, Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Sink {
     /// "predictions", "forecasts", "alerts", "rejected", or an aggregate's name.
@@ -212,6 +212,8 @@ pub struct Sink {
     pub mqtt: Option<Publication>,
     /// Default: by the path's extension, else CSV; JSON for MQTT.
     pub format: Option<Format>,
+    /// For Parquet, the unit of timestamps. Default: "ns". Spark needs "us" or "ms".
+    pub time_unit: Option<TimeUnit>,
 }
 
 /// Where and how often the job saves its state.

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use onsflow_connectors::mqtt::Publication;
-use onsflow_connectors::sink::Format;
+use onsflow_connectors::sink::{Encoding, Format};
 
 use super::aggregate::Aggregate;
 use super::document::Mistake;
@@ -23,7 +23,7 @@ pub enum Destination {
 pub struct Sink {
     pub stream: StreamId,
     pub destination: Destination,
-    pub format: Format,
+    pub encoding: Encoding,
 }
 
 impl Sink {
@@ -69,10 +69,16 @@ impl Sink {
                 ));
             }
         };
+        let format = sink.format.unwrap_or(usual);
+        if sink.time_unit.is_some() && format != Format::Parquet {
+            let cause = "only a Parquet output has a choice of time unit";
+            return Err(Mistake::new(format!("{table}.time_unit"), cause));
+        }
+        let time_unit = sink.time_unit.unwrap_or_default();
         Ok(Self {
             stream,
             destination,
-            format: sink.format.unwrap_or(usual),
+            encoding: Encoding { format, time_unit },
         })
     }
 }

@@ -4,6 +4,7 @@
 //! that checkpoints writes a numbered part for each checkpoint in place of the one file.
 
 mod columns;
+mod footer;
 
 use std::fs::{self, OpenOptions};
 use std::path::{Path, PathBuf};
@@ -16,7 +17,7 @@ use parquet::file::writer::SerializedFileWriter;
 
 pub(super) use self::columns::Columns;
 use super::bytes::{self, ByteSink};
-use super::{Error, Kind, Resume, Table, parts};
+use super::{Error, Kind, Resume, Table, TimeUnit, parts};
 
 /// The memory that rows may take before they become a row group.
 const GROUP_BYTES: usize = 32 << 20;
@@ -25,6 +26,7 @@ pub(super) struct ParquetSink(Mutex<Result<State, Error>>);
 
 struct State {
     table: Table,
+    unit: TimeUnit,
     rows: Columns,
     /// With parts, opened by the first row group, so that none is empty.
     file: Option<OpenFile>,
@@ -45,7 +47,12 @@ struct OpenFile {
 
 impl ParquetSink {
     /// No `path` means standard output.
-    pub fn open(path: Option<&Path>, table: &Table, resume: &Resume) -> Result<Self, Error> {
+    pub fn open(
+        path: Option<&Path>,
+        table: &Table,
+        unit: TimeUnit,
+        resume: &Resume,
+    ) -> Result<Self, Error> {
         let complete = match resume {
             Resume::No => None,
             Resume::Fresh => Some(0),
@@ -63,11 +70,14 @@ impl ParquetSink {
                     synced: complete,
                 });
             }
-            (Some(path), _) => file = Some(OpenFile::new(ByteSink::open(path, None)?, table)?),
-            (None, _) => file = Some(OpenFile::new(ByteSink::stdout(), table)?),
+            (Some(path), _) => {
+                file = Some(OpenFile::new(ByteSink::open(path, None)?, table, unit)?)
+            }
+            (None, _) => file = Some(OpenFile::new(ByteSink::stdout(), table, unit)?),
         }
         let state = State {
             table: table.clone(),
+            unit,
             rows: Columns::new(table),
             file,
             parts,
@@ -144,11 +154,11 @@ impl State {
         }
         if let (None, Some(parts)) = (&self.file, &self.parts) {
             let output = ByteSink::open(&parts::unfinished(&parts.path), None)?;
-            self.file = Some(OpenFile::new(output, &self.table)?);
+            self.file = Some(OpenFile::new(output, &self.table, self.unit)?);
         }
         let file = self.file.as_mut().expect("no row follows `finish`");
         self.rows
-            .drain_into(&mut file.writer)
+            .drain_into(&mut file.writer, self.unit)
             .map_err(encoding_failed)?;
         let encoded = file.writer.inner_mut();
         file.output.write(encoded)?;
@@ -161,7 +171,9 @@ impl State {
         let Some(OpenFile { writer, output }) = self.file.take() else {
             return Ok(());
         };
-        output.write(&writer.into_inner().map_err(encoding_failed)?)?;
+        let mut end = writer.into_inner().map_err(encoding_failed)?;
+        footer::use_type_defined_order(&mut end, self.table.columns.len());
+        output.write(&end)?;
         drop(output);
         if let Some(Parts { path, complete, .. }) = &mut self.parts {
             *complete += 1;
@@ -173,7 +185,7 @@ impl State {
 }
 
 impl OpenFile {
-    fn new(output: ByteSink, table: &Table) -> Result<Self, Error> {
+    fn new(output: ByteSink, table: &Table, unit: TimeUnit) -> Result<Self, Error> {
         let mut properties = WriterProperties::builder().set_compression(Compression::SNAPPY);
         // Predictions hardly ever repeat, so a dictionary of them would only cost time.
         for (name, _) in table
@@ -183,7 +195,7 @@ impl OpenFile {
         {
             properties = properties.set_column_dictionary_enabled((*name).into(), false);
         }
-        let schema = Arc::new(columns::schema(table).map_err(encoding_failed)?);
+        let schema = Arc::new(columns::schema(table, unit).map_err(encoding_failed)?);
         let writer = SerializedFileWriter::new(Vec::new(), schema, Arc::new(properties.build()));
         Ok(Self {
             writer: writer.map_err(encoding_failed)?,

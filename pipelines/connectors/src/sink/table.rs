@@ -34,6 +34,39 @@ impl Format {
     }
 }
 
+/// The unit of a Parquet file's timestamps.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, JsonSchema)]
+pub enum TimeUnit {
+    /// Nanoseconds, which lose nothing.
+    #[default]
+    #[serde(rename = "ns")]
+    Nanoseconds,
+    /// Microseconds, the finest that Spark reads.
+    #[serde(rename = "us")]
+    Microseconds,
+    /// Milliseconds.
+    #[serde(rename = "ms")]
+    Milliseconds,
+}
+
+/// A format with its options.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Encoding {
+    /// How rows are written.
+    pub format: Format,
+    /// For Parquet. Times are rounded down to it.
+    pub time_unit: TimeUnit,
+}
+
+impl From<Format> for Encoding {
+    fn from(format: Format) -> Self {
+        Self {
+            format,
+            time_unit: TimeUnit::default(),
+        }
+    }
+}
+
 impl From<Format> for stored::Format {
     fn from(format: Format) -> Self {
         match format {

@@ -228,7 +228,8 @@ fn a_closed_pipe_is_told_from_a_full_disk() {
 
 #[cfg(feature = "parquet")]
 mod parquet_files {
-    use parquet::file::reader::SerializedFileReader;
+    use parquet::basic::ColumnOrder;
+    use parquet::file::reader::{FileReader, SerializedFileReader};
     use parquet::record::{Field, RowAccessor};
 
     use super::*;
@@ -255,6 +256,35 @@ mod parquet_files {
             sink.finish().unwrap();
             assert!(values(&path) == written);
         }
+    }
+
+    #[test]
+    fn times_are_rounded_down_to_the_unit_and_no_column_has_an_order_that_old_readers_refuse() {
+        let folder = tempdir().unwrap();
+        let path = folder.path().join("a.parquet");
+        let encoding = sink::Encoding {
+            format: Format::Parquet,
+            time_unit: sink::TimeUnit::Microseconds,
+        };
+        let sink = Sink::open(Target::File(path.clone()), encoding, table(), Resume::No);
+        let sink = Arc::new(sink.unwrap());
+        let mut encoder = sink.encoder();
+        encoder
+            .series("a", &[-1, 2_999], &[&[1.0; 2], &[2.0; 2]])
+            .unwrap();
+        encoder.flush().and_then(|()| sink.finish()).unwrap();
+
+        let reader = SerializedFileReader::try_from(path.as_path()).unwrap();
+        let orders = reader.metadata().file_metadata().column_orders().unwrap();
+        assert!(
+            orders
+                .iter()
+                .all(|order| matches!(order, ColumnOrder::TYPE_DEFINED_ORDER(_)))
+        );
+        let times = reader
+            .into_iter()
+            .map(|row| row.unwrap().get_timestamp_micros(0).unwrap());
+        assert_eq!(times.collect::<Vec<_>>(), [-1, 2]);
     }
 
     #[test]

@@ -3,20 +3,29 @@
 use std::io::Write;
 use std::sync::Arc;
 
-use parquet::basic::{LogicalType, Repetition, TimeUnit, Type as Physical};
+use parquet::basic::{LogicalType, Repetition, TimeUnit as Unit, Type as Physical};
 use parquet::data_type::{ByteArray, ByteArrayType, DoubleType, Int64Type};
 use parquet::errors::Result;
 use parquet::file::writer::SerializedFileWriter;
 use parquet::schema::types::Type;
 
-use crate::sink::{Cell, Kind, Table};
+use crate::sink::{Cell, Kind, Table, TimeUnit};
 
-pub(super) fn schema(table: &Table) -> Result<Type> {
+/// Parquet's name for the unit, and its length in nanoseconds.
+fn describe(unit: TimeUnit) -> (Unit, i64) {
+    match unit {
+        TimeUnit::Nanoseconds => (Unit::NANOS, 1),
+        TimeUnit::Microseconds => (Unit::MICROS, 1_000),
+        TimeUnit::Milliseconds => (Unit::MILLIS, 1_000_000),
+    }
+}
+
+pub(super) fn schema(table: &Table, unit: TimeUnit) -> Result<Type> {
     let fields = table.columns.iter().map(|&(name, kind)| {
         let (physical, logical) = match kind {
             Kind::Time => (
                 Physical::INT64,
-                Some(LogicalType::timestamp(true, TimeUnit::NANOS)),
+                Some(LogicalType::timestamp(true, describe(unit).0)),
             ),
             Kind::Tag | Kind::Text => (Physical::BYTE_ARRAY, Some(LogicalType::String)),
             Kind::Number => (Physical::DOUBLE, None),
@@ -108,6 +117,7 @@ impl Columns {
     pub(super) fn drain_into(
         &mut self,
         file: &mut SerializedFileWriter<impl Write + Send>,
+        unit: TimeUnit,
     ) -> Result<()> {
         let mut group = file.next_row_group()?;
         for Column {
@@ -121,6 +131,12 @@ impl Columns {
             let mut writer = group
                 .next_column()?
                 .expect("the schema came from the same table");
+            if *kind == Kind::Time && unit != TimeUnit::Nanoseconds {
+                let (_, length) = describe(unit);
+                integers
+                    .iter_mut()
+                    .for_each(|time| *time = time.div_euclid(length));
+            }
             let levels = Some(known.as_slice());
             match kind {
                 Kind::Time | Kind::Integer => writer
