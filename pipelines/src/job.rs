@@ -113,10 +113,7 @@ fn start(
     let Some(input) = prepared.input else {
         return Ok(());
     };
-    let view = Arc::new(JobView {
-        shared,
-        leader: first_worker,
-    });
+    let view = Arc::new(JobView::new(shared, first_worker, input.feed.health()));
     if let Some(server) = prepared.server {
         console::note(format_args!("listening on http://{}/", server.local_addr()));
         server.serve(view.clone());
@@ -159,7 +156,7 @@ fn start_workers(shared: &Arc<Shared>, network: Network, first: Endpoint) -> Res
 
 /// Feeds the workers until the input ends or a stop is asked for, and then tells all how it went.
 fn lead(view: &JobView, input: Prefetched, finished: Receiver<u64>, report: Option<&Path>) {
-    let JobView { shared, leader } = view;
+    let JobView { shared, leader, .. } = view;
     let exhausted = shared
         .exit
         .check(feeder::run(shared, leader, input, finished));

@@ -61,6 +61,8 @@ pub struct Stats {
     pub counts: Counts,
     /// Of this run and those that it resumes.
     pub totals: Totals,
+    /// What `totals` was when this run began.
+    pub restored: Totals,
     pub expired: u64,
     pub examples: Vec<String>,
 }
@@ -69,6 +71,7 @@ impl Stats {
     pub fn merge(&mut self, other: Self) {
         self.counts = self.counts + other.counts;
         self.totals.merge(&other.totals);
+        self.restored.merge(&other.restored);
         self.expired += other.expired;
         self.examples.extend(other.examples);
     }

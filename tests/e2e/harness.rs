@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::fs::{self, File};
 use std::io::Write;
+use std::net::TcpStream;
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
@@ -134,6 +135,27 @@ impl Running {
         String::from_utf8_lossy(&fs::read(self.output.path().join("out")).unwrap()).into()
     }
 
+    pub fn stderr(&self) -> String {
+        fs::read_to_string(self.output.path().join("err")).unwrap()
+    }
+
+    /// The value of a series in `/metrics`, for a job that was started with `--listen 0`.
+    pub fn metric(&self, series: &str) -> f64 {
+        let address = || {
+            let said = self.stderr();
+            let (_, rest) = said.split_once("listening on http://")?;
+            Some(rest.split_once('/')?.0.to_owned())
+        };
+        wait_until("the server", || address().is_some());
+        let mut stream = TcpStream::connect(address().unwrap()).unwrap();
+        stream.write_all(b"GET /metrics HTTP/1.1\r\n\r\n").unwrap();
+        let text = std::io::read_to_string(stream).unwrap();
+        let line = text
+            .lines()
+            .find_map(|line| line.strip_prefix(&format!("onsflow_{series} ")));
+        line.expect(&text).parse().unwrap()
+    }
+
     pub fn has_ended(&mut self) -> bool {
         self.child.try_wait().unwrap().is_some()
     }
@@ -151,11 +173,10 @@ impl Running {
 
     pub fn finish(mut self) -> Outcome {
         wait_until("the process end", || self.has_ended());
-        let stderr = fs::read_to_string(self.output.path().join("err")).unwrap();
         Outcome {
             status: self.child.wait().unwrap().code(),
             stdout: self.stdout(),
-            stderr,
+            stderr: self.stderr(),
         }
     }
 

@@ -4,6 +4,7 @@ mod cluster;
 mod commands;
 mod harness;
 mod live;
+mod metrics;
 mod mistakes;
 mod mqtt;
 mod recovery;

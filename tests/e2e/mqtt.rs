@@ -104,3 +104,20 @@ fn messages_published_while_the_job_is_stopped_are_read_by_its_next_run() {
     }
     assert_eq!(values(&job), Vec::from_iter(0..100));
 }
+
+#[test]
+#[ignore = "needs mosquitto"]
+fn a_lost_broker_shows_in_the_metrics() {
+    let mut broker = Broker::open();
+    let job = subscriber(&broker, "job", "in/#", "");
+    let process = job.start("--listen 0");
+    let metric =
+        |name| process.metric(&format!(r#"connection_{name}{{role="source",number="1"}}"#));
+    wait_until("the connection", || metric("up") == 1.0);
+    assert_eq!(metric("failures_total"), 0.0);
+    broker.stop();
+    wait_until("its loss", || metric("up") == 0.0);
+    broker.start();
+    wait_until("its return", || metric("up") == 1.0);
+    assert!(metric("failures_total") >= 1.0);
+}

@@ -3,6 +3,7 @@
 use serde::Serialize;
 
 use crate::answer::{Answer, Question};
+use crate::operation::Operation;
 
 /// The whole job in figures.
 #[derive(Clone, Debug, Default, Serialize)]
@@ -51,6 +52,9 @@ pub struct Figures {
     pub checkpoint_age_seconds: Option<f64>,
     /// The length of a forecast when the client names none.
     pub horizon: usize,
+    /// What only the metrics show.
+    #[serde(skip)]
+    pub operation: Operation,
 }
 
 /// A running job. Both methods block for a few seconds at most, and give `None` if it did not

@@ -10,6 +10,7 @@ mod collector;
 mod groups;
 mod job;
 mod kinds;
+mod operation;
 mod page;
 mod rank;
 mod server;
@@ -18,6 +19,7 @@ mod trace;
 pub use answer::{Answer, Question};
 pub use collector::Collector;
 pub use job::{Figures, Job};
+pub use operation::{Connection, Counters, Operation};
 pub use page::page;
 pub use server::{Address, AddressError, Server};
 

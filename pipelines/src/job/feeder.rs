@@ -115,6 +115,12 @@ impl Feeder<'_> {
                 Item::End => return Ok(true),
                 Item::Idle => true,
                 Item::Chunk { source, chunk } => {
+                    if self.shared.reporting && chunk.size() > 0 {
+                        self.shared
+                            .gauges()
+                            .last_input
+                            .insert(source, Instant::now());
+                    }
                     self.add(self.shared.pipeline.sources[source].order, chunk);
                     false
                 }

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use onsflow_connectors::Health;
 use onsflow_connectors::sink::{self, Encoder, Resume, Sink, Target};
 
 use crate::checkpoint::manifest::{Manifest, Output};
@@ -147,6 +148,11 @@ impl Outputs {
     /// Whether any process writes a file that the resumed checkpoint does not know.
     pub fn has_new_files(&self) -> bool {
         self.has_new_files
+    }
+
+    /// The state of each sink's connection, if it has one.
+    pub fn health(&self) -> impl Iterator<Item = Option<&Health>> {
+        self.open.iter().map(|open| open.sink.health())
     }
 
     pub fn encoders(&self, stream: StreamId) -> Vec<Encoder> {

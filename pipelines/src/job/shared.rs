@@ -1,5 +1,6 @@
 //! What the threads of one process share.
 
+use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
@@ -45,6 +46,8 @@ pub struct Gauges {
     pub oldest_unwritten: Option<Instant>,
     pub backlog: Option<u64>,
     pub checkpoint_at: Option<i64>,
+    /// When each source last gave anything, by its index.
+    pub last_input: BTreeMap<usize, Instant>,
 }
 
 impl Shared {

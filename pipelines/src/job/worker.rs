@@ -78,12 +78,13 @@ impl Worker {
             let restored = checkpoint.restore(&handles.channels, names.zip(&handles.windows));
             shared.exit.check(restored);
         }
+        let restored = handles.channels.totals();
         Self {
             shared: Arc::clone(shared),
             handles,
             input: (timely.index() == 0).then_some(input),
             router,
-            responder: Responder::new(timely.index(), Arc::clone(shared), handle.clone()),
+            responder: Responder::new(timely.index(), Arc::clone(shared), handle.clone(), restored),
             channels: 0,
             quitting: false,
         }

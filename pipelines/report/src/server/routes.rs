@@ -83,10 +83,8 @@ impl Router {
     fn route(&self, request: &Request) -> Result<Response, Response> {
         Ok(match request.path {
             "/" => Response::ok("text/html; charset=utf-8", Arc::clone(&self.page)),
-            "/healthz" => self
-                .throttle
-                .figures()
-                .map(|_| Response::plain("200 OK", "ok"))?,
+            "/healthz" if self.throttle.figures()?.operation.stalled => Refusal::NoAnswer.into(),
+            "/healthz" => Response::plain("200 OK", "ok"),
             "/metrics" => Response::ok(
                 metrics::CONTENT_TYPE,
                 metrics::render(&self.throttle.figures()?),

@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use timely_ons::Totals;
+
 use crate::failure::{Failure, Result};
 use crate::job::control::{Command, Message, Reply, Request, WorkerHandle};
 use crate::job::dataflow::Handles;
@@ -12,13 +14,16 @@ pub struct Responder {
     worker: usize,
     shared: Arc<Shared>,
     handle: WorkerHandle,
+    /// The totals that this worker took over from a checkpoint.
+    restored: Totals,
     /// Syncs the part that was written last.
     unsynced: Option<Box<dyn FnOnce() -> Result<()> + Send>>,
 }
 
 impl Responder {
-    pub fn new(worker: usize, shared: Arc<Shared>, handle: WorkerHandle) -> Self {
+    pub fn new(worker: usize, shared: Arc<Shared>, handle: WorkerHandle, restored: Totals) -> Self {
         Self {
+            restored,
             worker,
             shared,
             handle,
@@ -39,7 +44,7 @@ impl Responder {
         handles: &Handles,
     ) -> Result<Option<Message>> {
         let reply = match request {
-            Request::Stats => stats(handles),
+            Request::Stats => self.stats(handles),
             Request::Save(number) => self.save(number, handles)?,
             Request::Sync => {
                 self.sync_in_background(id);
@@ -53,7 +58,7 @@ impl Responder {
                 if self.is_first_of_process() {
                     self.shared.outputs.finish()?;
                 }
-                stats(handles)
+                self.stats(handles)
             }
             Request::Query(question) => handles.collector.as_ref().map_or(Reply::Done, |it| {
                 Reply::Answer(Box::new(
@@ -63,6 +68,16 @@ impl Responder {
         };
         let worker = self.worker;
         Ok(Some(Message::Reply { id, worker, reply }))
+    }
+
+    fn stats(&self, handles: &Handles) -> Reply {
+        Reply::Stats(Box::new(Stats {
+            counts: handles.counts.get(),
+            totals: handles.channels.totals(),
+            restored: self.restored,
+            expired: handles.windows.iter().map(|open| open.expired()).sum(),
+            examples: handles.rejects.borrow().examples.clone(),
+        }))
     }
 
     fn save(&mut self, number: u64, handles: &Handles) -> Result<Reply> {
@@ -100,13 +115,4 @@ impl Responder {
             handle.send(Command::ToLeader(Message::Reply { id, worker, reply }));
         });
     }
-}
-
-fn stats(handles: &Handles) -> Reply {
-    Reply::Stats(Box::new(Stats {
-        counts: handles.counts.get(),
-        totals: handles.channels.totals(),
-        expired: handles.windows.iter().map(|open| open.expired()).sum(),
-        examples: handles.rejects.borrow().examples.clone(),
-    }))
 }
