@@ -8,6 +8,7 @@ mod checkpointer;
 mod control;
 mod dataflow;
 mod feeder;
+mod gather;
 mod launch;
 mod limit;
 mod outputs;
@@ -21,6 +22,7 @@ mod view;
 mod worker;
 
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{self, Receiver};
 use std::sync::{Arc, Mutex};
 use std::thread;
@@ -30,6 +32,7 @@ use signal_hook::consts::{SIGINT, SIGTERM};
 use timely_ons::timely::{self, WorkerConfig};
 
 pub use self::launch::Launch;
+pub use self::outputs::check_sinks;
 pub use self::prepare::generate_sources;
 
 use self::control::{Command, Message, Request, WorkerHandle};
@@ -58,8 +61,8 @@ pub fn run(pipeline: Pipeline, launch: &Launch, process: Option<usize>) -> Resul
     exit.catch_panics();
     let (first_worker, commands) = WorkerHandle::new();
     let mut resources = Resources::default();
-    let outcome = prepare::prepare(pipeline, launch, process, &exit, &mut resources, || {
-        stop_on_signals(first_worker.clone())
+    let outcome = prepare::prepare(pipeline, launch, process, &exit, &mut resources, |stop| {
+        stop_on_signals(stop, first_worker.clone())
     })
     .and_then(|prepared| start(prepared, launch.report.clone(), first_worker, commands))
     .and_then(|()| wait(&ends));
@@ -80,14 +83,16 @@ pub fn run(pipeline: Pipeline, launch: &Launch, process: Option<usize>) -> Resul
 }
 
 /// The first signal drains the job, and the second abandons it.
-fn stop_on_signals(worker: WorkerHandle) -> Result<()> {
+fn stop_on_signals(stop: Arc<AtomicBool>, worker: WorkerHandle) -> Result<()> {
     let mut signals =
         signal_hook::iterator::Signals::new([SIGINT, SIGTERM]).map_err(Failure::running)?;
     thread::spawn(move || {
         let mut signals = signals.forever();
         signals.next();
         console::note("stopping once what has been read is written; a second signal stops at once");
-        worker.send(Command::ToLeader(Message::Stop));
+        // The worker may be waiting for a sink, and the leader in another process.
+        stop.store(true, Ordering::Relaxed);
+        worker.send(Command::ToAll(Message::Stop));
         _ = signals
             .next()
             .map(signal_hook::low_level::emulate_default_handler);

@@ -2,7 +2,7 @@
 
 use onsflow_connectors::sink::{Cell, Encoder, Error, Kind, Table};
 use onsflow_formats::{Name, Rejected};
-use timely_ons::{Predictions, Window};
+use timely_ons::{Alert, Predictions, Window};
 
 use crate::pipeline::aggregate::Aggregate;
 use crate::pipeline::stream::StreamId;
@@ -90,17 +90,22 @@ pub fn write_forecasts(out: &mut Encoder, epoch: &Predictions<Name>) -> Result<(
 }
 
 pub fn write_alerts(out: &mut Encoder, epoch: &Predictions<Name>) -> Result<(), Error> {
-    epoch.alerts().iter().try_for_each(|alert| {
-        out.row(&[
-            Cell::Time(alert.time),
-            Cell::Text(&alert.key),
-            Cell::Text(alert.kind.as_str()),
-            Cell::Text(alert.state.as_str()),
-            number(alert.value),
-            number(alert.prediction),
-            number(alert.score),
-        ])
-    })
+    epoch
+        .alerts()
+        .iter()
+        .try_for_each(|alert| write_alert(out, alert))
+}
+
+pub fn write_alert(out: &mut Encoder, alert: &Alert<Name>) -> Result<(), Error> {
+    out.row(&[
+        Cell::Time(alert.time),
+        Cell::Text(&alert.key),
+        Cell::Text(alert.kind.as_str()),
+        Cell::Text(alert.state.as_str()),
+        number(alert.value),
+        number(alert.prediction),
+        number(alert.score),
+    ])
 }
 
 pub fn write_rejected(out: &mut Encoder, rows: &[Rejected]) -> Result<(), Error> {

@@ -3,10 +3,12 @@
 mod cluster;
 mod commands;
 mod harness;
+mod http;
 mod live;
 mod metrics;
 mod mistakes;
 mod mqtt;
 mod recovery;
 mod running;
+mod servers;
 mod stored;

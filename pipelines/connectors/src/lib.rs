@@ -9,5 +9,18 @@ pub mod mqtt;
 pub mod sink;
 pub mod source;
 mod stored;
+mod tls;
 
 pub use health::Health;
+
+/// Nanoseconds since 1970.
+pub fn wall_clock() -> i64 {
+    i64::try_from(jiff::Timestamp::now().as_nanosecond()).unwrap_or(i64::MAX)
+}
+
+/// Whether `host`, as a URL has it, is one of the usual names of the loopback interface.
+fn is_this_host(host: &str) -> bool {
+    ["localhost", "127.0.0.1", "[::1]"]
+        .iter()
+        .any(|name| host.eq_ignore_ascii_case(name))
+}

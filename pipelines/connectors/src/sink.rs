@@ -1,4 +1,4 @@
-//! Writing a stream's rows to a file, standard output or an MQTT broker.
+//! Writing a stream's rows to a file, standard output, an MQTT broker or an HTTP receiver.
 //!
 //! A process has one [`Sink`] for each output, and each of its workers an [`Encoder`] into it. A
 //! checkpoint stores a [`Savepoint`]; opening the sink there drops whatever was written later, so
@@ -7,6 +7,7 @@
 mod bytes;
 mod encoder;
 mod error;
+mod http;
 mod mqtt;
 #[cfg(feature = "parquet")]
 mod parquet;
@@ -20,6 +21,8 @@ use std::sync::Arc;
 use self::bytes::ByteSink;
 pub use self::encoder::Encoder;
 pub use self::error::Error;
+use self::http::Poster;
+pub use self::http::{Api, Delivery, Endpoint, Url};
 use self::mqtt::Publisher;
 pub(crate) use self::parts::is_part_of;
 pub use self::table::{Cell, Encoding, Format, Kind, Table, TimeUnit};
@@ -38,6 +41,8 @@ pub enum Target {
     Stdout,
     /// A broker, which gets a message for each row.
     Mqtt(Publication),
+    /// An HTTP receiver, which gets rows in batches.
+    Http(Delivery),
 }
 
 /// How a sink stands to the job's checkpoints.
@@ -73,6 +78,7 @@ enum Output {
     #[cfg(feature = "parquet")]
     Parquet(Box<parquet::ParquetSink>),
     Mqtt(Publisher),
+    Http(Poster),
 }
 
 impl Sink {
@@ -90,6 +96,19 @@ impl Sink {
         let output = match (&target, format) {
             (Target::Mqtt(publication), _) => {
                 Output::Mqtt(Publisher::connect(publication, format, &table)?)
+            }
+            (Target::Http(delivery), _) if format != delivery.endpoint.format() => {
+                return Err(Error::new(
+                    &delivery.endpoint.url,
+                    "its `api` takes another format",
+                ));
+            }
+            (Target::Http(delivery), _) => {
+                let raised = match &resume {
+                    Resume::At(savepoint) => savepoint.raised.as_slice(),
+                    Resume::No | Resume::Fresh => &[],
+                };
+                Output::Http(Poster::open(delivery.clone(), &table, raised)?)
             }
             (Target::File(path), Format::Parquet) => {
                 open_parquet(Some(path), &table, time_unit, &resume)?
@@ -117,6 +136,7 @@ impl Sink {
     pub fn health(&self) -> Option<&Health> {
         match &self.output {
             Output::Mqtt(publisher) => Some(&publisher.health),
+            Output::Http(poster) => Some(poster.health()),
             _ => None,
         }
     }
@@ -127,12 +147,14 @@ impl Sink {
             format: self.format.into(),
             written: None,
             parts: 0,
+            raised: Vec::new(),
         };
         match &self.output {
             Output::Bytes(output) => savepoint.written = output.written()?.map(Into::into),
             #[cfg(feature = "parquet")]
             Output::Parquet(output) => savepoint.parts = output.close_part()?,
             Output::Mqtt(publisher) => publisher.savepoint(),
+            Output::Http(poster) => savepoint.raised = poster.savepoint(),
         }
         Ok(savepoint)
     }
@@ -144,6 +166,7 @@ impl Sink {
             #[cfg(feature = "parquet")]
             Output::Parquet(output) => output.sync(),
             Output::Mqtt(publisher) => publisher.sync(),
+            Output::Http(poster) => poster.sync(),
         }
     }
 
@@ -154,6 +177,7 @@ impl Sink {
             #[cfg(feature = "parquet")]
             Output::Parquet(output) => output.finish(),
             Output::Mqtt(publisher) => publisher.finish(),
+            Output::Http(poster) => poster.finish(),
         }
     }
 }

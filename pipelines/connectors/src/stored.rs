@@ -127,6 +127,17 @@ pub struct Savepoint {
     /// The Parquet parts that were complete.
     #[serde(default)]
     pub(crate) parts: u64,
+    /// The alerts that Alertmanager must go on being told of.
+    #[serde(default)]
+    pub(crate) raised: Vec<RaisedAlert>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct RaisedAlert {
+    pub labels: BTreeMap<String, String>,
+    pub annotations: BTreeMap<String, String>,
+    /// Nanoseconds since 1970.
+    pub since: i64,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

@@ -39,11 +39,11 @@ pub struct Manifest {
     pub parts: Vec<Part>,
 }
 
-/// How far one process had written one file.
+/// How far one process had written one output.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Output {
-    /// As the pipeline file has it.
-    pub path: PathBuf,
+    /// As the pipeline file has it. `None` stands for the stream's Alertmanagers, wherever they are.
+    pub path: Option<PathBuf>,
     /// The process, in a cluster.
     pub process: Option<usize>,
     pub stream: String,

@@ -44,7 +44,8 @@ impl Section for Positions {
 }
 
 impl Section for Vec<Output> {
-    const VERSION: u32 = 1;
+    /// Version 2 added the alerts raised at Alertmanager, which have no path.
+    const VERSION: u32 = 2;
 }
 
 impl Section for Vec<Part> {

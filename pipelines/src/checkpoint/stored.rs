@@ -44,7 +44,7 @@ pub struct Counts {
 
 #[derive(Serialize, Deserialize)]
 pub struct Output {
-    pub path: PathBuf,
+    pub path: Option<PathBuf>,
     pub process: Option<usize>,
     pub stream: String,
     #[serde(rename = "mark")]

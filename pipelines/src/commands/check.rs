@@ -18,6 +18,7 @@ const SHOWN: usize = 10;
 
 pub fn run(path: &Path) -> Result<()> {
     let mut pipeline = Pipeline::read(path)?;
+    job::check_sinks(&pipeline)?;
     let checkpoint = Checkpoint::of(&pipeline)?;
     let manifest = checkpoint
         .as_ref()

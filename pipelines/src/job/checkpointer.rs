@@ -6,9 +6,10 @@ use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
 use onsflow_connectors::source::{Offset, Positions};
+use onsflow_connectors::wall_clock;
 
 use super::control::{Reply, Request, WorkerHandle};
-use super::shared::{Shared, wall_clock};
+use super::shared::Shared;
 use crate::checkpoint::Store;
 use crate::checkpoint::manifest::{self, Manifest};
 use crate::console;

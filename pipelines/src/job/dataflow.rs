@@ -21,6 +21,7 @@ use timely_ons::{
 };
 
 use super::control::{Assignment, Work};
+use super::gather;
 use super::rejects::{Reject, Rejects};
 use super::shared::Shared;
 use crate::failure::Failure;
@@ -73,6 +74,7 @@ pub fn build(work: Stream<'_, u64, Vec<Assignment>>, shared: &Arc<Shared>) -> Ha
         StreamId::Forecasts,
         streams::write_forecasts,
     );
+    let predictions = gather::alerts(predictions, shared, &probe);
     let predictions = observe(predictions, collector.clone(), Collector::observe);
 
     let windows = shared

@@ -11,13 +11,14 @@ use std::sync::mpsc::Receiver;
 use std::time::{Duration, Instant};
 
 use onsflow_connectors::source::{Feed, Item, Notice, Offset, Positions};
+use onsflow_connectors::wall_clock;
 use onsflow_formats::Chunk;
 use timely_ons::Order;
 
 use super::checkpointer::Checkpointer;
 use super::control::{Command, Request, Work, WorkerHandle};
 use super::pacing::{Sizes, Ticker};
-use super::shared::{Shared, wall_clock};
+use super::shared::Shared;
 use crate::console;
 use crate::failure::{Failure, Result};
 use crate::pipeline::Pipeline;

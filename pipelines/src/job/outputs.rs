@@ -2,15 +2,18 @@
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
 use onsflow_connectors::Health;
-use onsflow_connectors::sink::{self, Encoder, Resume, Sink, Target};
+use onsflow_connectors::sink::{self, Delivery, Encoder, Resume, Sink, Target};
 
 use crate::checkpoint::manifest::{Manifest, Output};
+use crate::console;
 use crate::failure::{Failure, Result};
-use crate::pipeline::Pipeline;
+use crate::pipeline::document::Mistake;
 use crate::pipeline::sink::Destination;
 use crate::pipeline::stream::StreamId;
+use crate::pipeline::{self, Pipeline};
 use crate::streams;
 
 /// The file that a process writes for a sink's `path`: `out.csv` becomes `out.p1.csv` in a cluster.
@@ -48,11 +51,93 @@ pub fn file_sinks(pipeline: &Pipeline) -> impl Iterator<Item = (usize, &Path)> {
         })
 }
 
+/// Finds what is wrong with the sinks' settings for their streams, and touches nothing.
+pub fn check_sinks(pipeline: &Pipeline) -> Result<()> {
+    for (index, sink) in pipeline.sinks.iter().enumerate() {
+        if let Destination::Http(endpoint) = &sink.destination
+            && let Err((key, cause)) =
+                endpoint.check(&streams::table(sink.stream, &pipeline.aggregates))
+        {
+            return Err(pipeline
+                .document
+                .blame(Mistake::new(format!("sink.{index}.http.{key}"), cause)));
+        }
+    }
+    Ok(())
+}
+
 struct Open {
     stream: StreamId,
+    name: String,
     sink: Arc<Sink>,
-    /// What goes into a manifest with a savepoint, if this is a file.
-    entry: Option<(PathBuf, String)>,
+    kept: Kept,
+    gathers: bool,
+}
+
+/// What a checkpoint keeps of a sink.
+enum Kept {
+    Nothing,
+    /// How much it had written of the file that the pipeline names so.
+    File(PathBuf),
+    /// The alerts that it must go on repeating.
+    RaisedAlerts,
+}
+
+impl Open {
+    /// `own` is what this process adds to its files' names.
+    fn new(
+        pipeline: &Pipeline,
+        sink: &pipeline::sink::Sink,
+        own: Option<usize>,
+        saved: &[Output],
+        stop: &Arc<AtomicBool>,
+    ) -> Result<Self> {
+        let name = sink.stream.name(&pipeline.aggregates);
+        let (target, kept, saved) = match &sink.destination {
+            Destination::Stdout => (Target::Stdout, Kept::Nothing, None),
+            Destination::Mqtt(to) => {
+                let to = own.map_or_else(|| (**to).clone(), |own| to.for_process(own));
+                (Target::Mqtt(to), Kept::Nothing, None)
+            }
+            Destination::Http(endpoint) => {
+                let target = Target::Http(Delivery {
+                    endpoint: (**endpoint).clone(),
+                    stopping: pipeline.is_live().then(|| Arc::clone(stop)),
+                    warn: |warning| console::warn(warning),
+                });
+                if sink.is_stateful() && own.unwrap_or(0) == 0 {
+                    let saved = saved
+                        .iter()
+                        .find(|it| it.path.is_none() && it.stream == name);
+                    (target, Kept::RaisedAlerts, saved)
+                } else {
+                    (target, Kept::Nothing, None)
+                }
+            }
+            Destination::File(path) => {
+                let (file, saved) = (file_of(pipeline, path, own), find(saved, path, own));
+                saved.map_or(Ok(()), |output| check_stream(output, name, &file))?;
+                (Target::File(file), Kept::File(path.clone()), saved)
+            }
+        };
+        let resume = match saved {
+            Some(output) => Resume::At(output.savepoint.clone()),
+            None if pipeline.checkpoint.is_some() => Resume::Fresh,
+            None => Resume::No,
+        };
+        let table = streams::table(sink.stream, &pipeline.aggregates);
+        Ok(Self {
+            stream: sink.stream,
+            name: name.to_owned(),
+            sink: Arc::new(Sink::open(target, sink.encoding, table, resume)?),
+            kept,
+            gathers: sink.is_stateful() && sink.stream == StreamId::Alerts,
+        })
+    }
+}
+
+fn find<'a>(saved: &'a [Output], path: &Path, process: Option<usize>) -> Option<&'a Output> {
+    (saved.iter()).find(|output| output.path.as_deref() == Some(path) && output.process == process)
 }
 
 pub struct Outputs {
@@ -63,78 +148,45 @@ pub struct Outputs {
 }
 
 impl Outputs {
-    /// Opens the sinks, cutting each back to where `resumed` left it.
-    pub fn open(pipeline: &Pipeline, process: usize, resumed: Option<&Manifest>) -> Result<Self> {
+    /// Opens the sinks, cutting each back to where `resumed` left it. `stop` is set on a signal.
+    pub fn open(
+        pipeline: &Pipeline,
+        process: usize,
+        resumed: Option<&Manifest>,
+        stop: &Arc<AtomicBool>,
+    ) -> Result<Self> {
         let (running, saved) = (
             processes(pipeline),
             resumed.map_or(&[][..], |manifest| &manifest.outputs),
         );
-        let own = running[process];
-        let find = |path: &Path, process| {
+        let written = if resumed.is_some_and(Manifest::is_blank) {
+            &[]
+        } else {
             saved
-                .iter()
-                .find(|output| output.path == path && output.process == process)
         };
-        let open = pipeline.sinks.iter().map(|sink| {
-            let name = sink.stream.name(&pipeline.aggregates);
-            let mut resume = if pipeline.checkpoint.is_some() {
-                Resume::Fresh
-            } else {
-                Resume::No
-            };
-            let (target, entry) = match &sink.destination {
-                Destination::Stdout => (Target::Stdout, None),
-                Destination::Mqtt(to) => (
-                    Target::Mqtt(own.map_or_else(|| (**to).clone(), |own| to.for_process(own))),
-                    None,
-                ),
-                Destination::File(path) => {
-                    let file = file_of(pipeline, path, own);
-                    if let Some(output) = find(path, own)
-                        .filter(|_| resumed.is_some_and(|manifest| !manifest.is_blank()))
-                    {
-                        check_stream(output, name, &file)?;
-                        resume = Resume::At(output.savepoint.clone());
-                    }
-                    (Target::File(file), Some((path.clone(), name.to_owned())))
-                }
-            };
-            let opened = Sink::open(
-                target,
-                sink.encoding,
-                streams::table(sink.stream, &pipeline.aggregates),
-                resume,
-            )?;
-            Ok(Open {
-                stream: sink.stream,
-                sink: Arc::new(opened),
-                entry,
-            })
-        });
-        let open = open.collect::<Result<_>>()?;
+        let open = |sink| Open::new(pipeline, sink, running[process], written, stop);
+        let open = pipeline.sinks.iter().map(open).collect::<Result<_>>()?;
 
-        let in_use = |output: &&Output| {
-            running.contains(&output.process)
-                && file_sinks(pipeline).any(|(_, path)| path == output.path)
-        };
-        let dormant: Vec<_> = saved
-            .iter()
-            .filter(|output| !in_use(output))
-            .cloned()
-            .collect();
-        for output in dormant.iter().filter(|output| {
-            process == 0 && file_sinks(pipeline).any(|(_, path)| path == output.path)
-        }) {
-            sink::rewind(
-                &file_of(pipeline, &output.path, output.process),
-                &output.savepoint,
-            )?;
+        let mut dormant = Vec::new();
+        for output in saved {
+            let Some(path) = &output.path else { continue };
+            let declared = file_sinks(pipeline).any(|(_, declared)| declared == path);
+            if declared && running.contains(&output.process) {
+                continue;
+            }
+            if declared && process == 0 {
+                sink::rewind(&file_of(pipeline, path, output.process), &output.savepoint)?;
+            }
+            dormant.push(output.clone());
         }
-        let has_new_files = file_sinks(pipeline)
-            .any(|(_, path)| running.iter().any(|&process| find(path, process).is_none()));
+        let has_new_files = file_sinks(pipeline).any(|(_, path)| {
+            running
+                .iter()
+                .any(|&process| find(saved, path, process).is_none())
+        });
         Ok(Self {
             open,
-            process: own,
+            process: running[process],
             dormant,
             has_new_files,
         })
@@ -155,24 +207,36 @@ impl Outputs {
         self.open.iter().map(|open| open.sink.health())
     }
 
+    /// A way into each sink of `stream`, other than those of [`gathered`](Self::gathered).
     pub fn encoders(&self, stream: StreamId) -> Vec<Encoder> {
-        self.open
+        let own = self
+            .open
             .iter()
-            .filter(|open| open.stream == stream)
-            .map(|open| open.sink.encoder())
-            .collect()
+            .filter(|open| open.stream == stream && !open.gathers);
+        own.map(|open| open.sink.encoder()).collect()
+    }
+
+    /// A way into each sink that must get the alerts of all workers on worker 0.
+    pub fn gathered(&self) -> Vec<Encoder> {
+        let gathering = self.open.iter().filter(|open| open.gathers);
+        gathering.map(|open| open.sink.encoder()).collect()
     }
 
     pub fn savepoints(&self) -> Result<Vec<Output>> {
         let mut outputs = Vec::new();
-        for Open { sink, entry, .. } in &self.open {
-            let savepoint = sink.savepoint()?;
-            outputs.extend(entry.clone().map(|(path, stream)| Output {
+        for open in &self.open {
+            let savepoint = open.sink.savepoint()?;
+            let path = match &open.kept {
+                Kept::Nothing => continue,
+                Kept::File(path) => Some(path.clone()),
+                Kept::RaisedAlerts => None,
+            };
+            outputs.push(Output {
                 path,
                 process: self.process,
-                stream,
+                stream: open.name.clone(),
                 savepoint,
-            }));
+            });
         }
         Ok(outputs)
     }

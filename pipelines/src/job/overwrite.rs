@@ -145,7 +145,7 @@ fn written(pipeline: &Pipeline, extra: &[&Path], resumed: Option<&Manifest>) -> 
             manifest
                 .outputs
                 .iter()
-                .any(|output| output.path == declared)
+                .any(|output| output.path.as_deref() == Some(declared))
         });
         for process in processes(pipeline) {
             let path = file_of(pipeline, declared, process);

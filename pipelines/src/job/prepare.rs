@@ -2,7 +2,8 @@
 
 use std::fs::File;
 use std::path::PathBuf;
-use std::sync::Mutex;
+use std::sync::atomic::AtomicBool;
+use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
 use onsflow_connectors::source::{Feed, Location};
@@ -11,7 +12,7 @@ use tempfile::TempDir;
 
 use super::feeder::Prefetched;
 use super::limit::Limit;
-use super::outputs::{Outputs, processes};
+use super::outputs::{Outputs, check_sinks, processes};
 use super::scheduler::ChunkScheduler;
 use super::shared::{Gauges, Shared};
 use super::{Launch, launch, overwrite};
@@ -90,12 +91,14 @@ pub fn prepare(
     process: usize,
     exit: &Exit,
     resources: &mut Resources,
-    catch_signals: impl Fn() -> Result<()>,
+    catch_signals: impl Fn(Arc<AtomicBool>) -> Result<()>,
 ) -> Result<Prepared> {
+    check_sinks(&pipeline)?;
+    let stop = Arc::<AtomicBool>::default();
     let simd = launch::simd()?;
     match &pipeline.cluster {
         Some(cluster) => _ = cluster::secret(cluster)?,
-        None => catch_signals()?,
+        None => catch_signals(Arc::clone(&stop))?,
     }
     let store = pipeline
         .checkpoint
@@ -121,7 +124,7 @@ pub fn prepare(
     let network;
     (network, resources.notifier) = cluster::join(&pipeline, &member, exit)?;
     if pipeline.cluster.is_some() {
-        catch_signals()?;
+        catch_signals(Arc::clone(&stop))?;
     }
 
     if process == 0 {
@@ -136,7 +139,7 @@ pub fn prepare(
     let peers = workers * processes(&pipeline).len();
     let shared = Shared {
         scheduler: ChunkScheduler::new(workers, peers),
-        outputs: Outputs::open(&pipeline, process, manifest)?,
+        outputs: Outputs::open(&pipeline, process, manifest, &stop)?,
         labels: input.as_ref().map(|input| input.feed.labels()),
         limit: Limit::of(&pipeline),
         gauges: Mutex::new(Gauges {
@@ -147,7 +150,7 @@ pub fn prepare(
         reporting: network.reporting,
         exit: exit.clone(),
         channels: 0.into(),
-        stop: false.into(),
+        stop,
         pipeline,
         store,
         resumed,

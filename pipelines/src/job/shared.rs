@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicBool, AtomicUsize};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
 
 use onsflow_connectors::source::Labels;
@@ -35,8 +35,8 @@ pub struct Shared {
     pub exit: Exit,
     /// The channels of this process.
     pub channels: AtomicUsize,
-    /// Tells the feeder to read no more.
-    pub stop: AtomicBool,
+    /// Tells the feeder to read no more, and sinks not to wait for ever.
+    pub stop: Arc<AtomicBool>,
     pub gauges: Mutex<Gauges>,
 }
 
@@ -71,9 +71,4 @@ impl Shared {
     pub fn gauges(&self) -> MutexGuard<'_, Gauges> {
         self.gauges.lock().unwrap_or_else(PoisonError::into_inner)
     }
-}
-
-/// Nanoseconds since 1970.
-pub fn wall_clock() -> i64 {
-    i64::try_from(jiff::Timestamp::now().as_nanosecond()).unwrap_or(i64::MAX)
 }

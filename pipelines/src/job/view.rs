@@ -4,10 +4,11 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
 use onsflow_connectors::Health;
+use onsflow_connectors::wall_clock;
 use onsflow_report::{Answer, Connection, Counters, Figures, Job, Operation, Question};
 
 use super::control::{self, Reply, Request, WorkerHandle};
-use super::shared::{Shared, wall_clock};
+use super::shared::Shared;
 use crate::failure::Result;
 use crate::summary::{Stats, Summary};
 

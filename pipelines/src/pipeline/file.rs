@@ -4,7 +4,7 @@ use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
 use onsflow_connectors::mqtt::{Publication, Subscription};
-use onsflow_connectors::sink::{Format, TimeUnit};
+use onsflow_connectors::sink::{Endpoint, Format, TimeUnit};
 use onsflow_formats::Options;
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -200,7 +200,7 @@ pub struct Aggregate {
     pub retain: Option<HumanDuration>,
 }
 
-/// An output: one of `path` and `mqtt`.
+/// An output: one of `path`, `mqtt` and `http`.
 #[derive(Debug, Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Sink {
@@ -210,6 +210,8 @@ pub struct Sink {
     pub path: Option<PathBuf>,
     /// Where to publish on an MQTT broker.
     pub mqtt: Option<Publication>,
+    /// Where to post over HTTP: a webhook, Alertmanager or InfluxDB.
+    pub http: Option<Endpoint>,
     /// Default: by the path's extension, else CSV; JSON for MQTT.
     pub format: Option<Format>,
     /// For Parquet, the unit of timestamps. Default: "ns". Spark needs "us" or "ms".

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use onsflow_connectors::mqtt::Publication;
-use onsflow_connectors::sink::{Encoding, Format};
+use onsflow_connectors::sink::{Api, Encoding, Endpoint, Format};
 
 use super::aggregate::Aggregate;
 use super::document::Mistake;
@@ -17,6 +17,7 @@ pub enum Destination {
     File(PathBuf),
     Stdout,
     Mqtt(Box<Publication>),
+    Http(Box<Endpoint>),
 }
 
 #[derive(Clone, Debug)]
@@ -27,6 +28,11 @@ pub struct Sink {
 }
 
 impl Sink {
+    /// Whether it keeps what is raised, and so must see all of its stream in one process.
+    pub fn is_stateful(&self) -> bool {
+        matches!(&self.destination, Destination::Http(to) if to.api == Api::Alertmanager)
+    }
+
     pub fn check(
         sink: file::Sink,
         table: &str,
@@ -44,9 +50,11 @@ impl Sink {
             );
             return Err(Mistake::new(format!("{table}.stream"), cause));
         };
-        let (destination, usual) = match (sink.path, sink.mqtt) {
-            (Some(path), None) if path == Path::new("-") => (Destination::Stdout, Format::Csv),
-            (Some(path), None) => {
+        let (destination, usual) = match (sink.path, sink.mqtt, sink.http) {
+            (Some(path), None, None) if path == Path::new("-") => {
+                (Destination::Stdout, Format::Csv)
+            }
+            (Some(path), None, None) => {
                 if path
                     .extension()
                     .is_some_and(|extension| extension == "gz" || extension == "zst")
@@ -58,14 +66,23 @@ impl Sink {
                 let format = Format::of(&path).unwrap_or(Format::Csv);
                 (Destination::File(path), format)
             }
-            (None, Some(mut publication)) => {
+            (None, Some(mut publication), None) => {
                 publication.resolve(base);
                 (Destination::Mqtt(Box::new(publication)), Format::Jsonl)
+            }
+            (None, None, Some(mut endpoint)) => {
+                endpoint.resolve(base);
+                let format = endpoint.format();
+                if sink.format.is_some_and(|set| set != format) {
+                    let cause = "over HTTP, `api` decides the format: \"webhook\" and \"alertmanager\" send JSON, and \"influxdb\" line protocol";
+                    return Err(Mistake::new(format!("{table}.format"), cause));
+                }
+                (Destination::Http(Box::new(endpoint)), format)
             }
             _ => {
                 return Err(Mistake::new(
                     table,
-                    "a sink needs either a `path` or `mqtt`",
+                    "a sink needs one of `path`, `mqtt` and `http`",
                 ));
             }
         };

@@ -2,7 +2,6 @@
 
 use std::convert::Infallible;
 use std::hash::{BuildHasher, RandomState};
-use std::path::Path;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 use std::{env, thread};
@@ -11,12 +10,11 @@ use rumqttc::{
     AsyncClient as Client, ConnectReturnCode, ConnectionError, Event, EventLoop, MqttOptions,
     Packet, Transport,
 };
-use rustls::pki_types::pem::PemObject;
-use rustls::pki_types::{CertificateDer, PrivateKeyDer};
 use rustls::{ClientConfig, RootCertStore};
 
 use super::settings::Access;
 use crate::Health;
+use crate::tls::{self, Identity, Trust};
 
 /// The most that MQTT can frame. A lower limit would drop the connection at a large message, only
 /// for the broker to send it again.
@@ -58,42 +56,28 @@ impl Access<'_> {
             (None, None) => {}
         }
         if self.broker.tls {
-            options.set_transport(Transport::tls_with_config(self.tls()?.into()));
-        } else if self.ca_file.or(self.cert_file).or(self.key_file).is_some() {
+            options.set_transport(Transport::tls_with_config(
+                tls_config(self.certificates.load()?)?.into(),
+            ));
+        } else if self.certificates.are_given() {
             return Err("certificates are given, so the broker must start with mqtts://".into());
         }
         Ok(options)
     }
+}
 
-    fn tls(&self) -> Result<ClientConfig, String> {
-        let mut roots = RootCertStore::empty();
-        roots.add_parsable_certificates(match self.ca_file {
-            Some(path) => certificates(path)?,
-            None => rustls_native_certs::load_native_certs().certs,
-        });
-        if roots.is_empty() {
-            return Err(
-                "found no certificate authority to trust: set `ca_file` to a PEM file".into(),
-            );
-        }
-        // Deprecated for lacking post-quantum key exchange; the other provider is a large C build.
-        #[allow(deprecated)]
-        let provider = Arc::new(rustls::crypto::ring::default_provider());
-        let config = ClientConfig::builder_with_provider(provider)
-            .with_safe_default_protocol_versions()
-            .map_err(|error| error.to_string())?
-            .with_root_certificates(roots);
-        match (self.cert_file, self.key_file) {
-            (None, None) => Ok(config.with_no_client_auth()),
-            (Some(chain), Some(path)) => {
-                let key =
-                    PrivateKeyDer::from_pem_file(path).map_err(|error| unusable(path, error))?;
-                config
-                    .with_client_auth_cert(certificates(chain)?, key)
-                    .map_err(|error| unusable(path, error))
-            }
-            _ => Err("`cert_file` and `key_file` go together".into()),
-        }
+fn tls_config(trust: Trust) -> Result<ClientConfig, String> {
+    let mut roots = RootCertStore::empty();
+    roots.add_parsable_certificates(trust.authorities);
+    let config = ClientConfig::builder_with_provider(tls::provider())
+        .with_safe_default_protocol_versions()
+        .map_err(|error| error.to_string())?
+        .with_root_certificates(roots);
+    match trust.identity {
+        None => Ok(config.with_no_client_auth()),
+        Some(Identity { chain, key, .. }) => config
+            .with_client_auth_cert(chain, key)
+            .map_err(|error| error.to_string()),
     }
 }
 
@@ -103,16 +87,6 @@ fn variable(named: Option<&str>, default: &str) -> Result<Option<String>, String
         (Err(error), Some(name)) => Err(format!("{name}: {error}")),
         (value, _) => Ok(value.ok().filter(|value| !value.is_empty())),
     }
-}
-
-fn certificates(path: &Path) -> Result<Vec<CertificateDer<'static>>, String> {
-    CertificateDer::pem_file_iter(path)
-        .and_then(Iterator::collect)
-        .map_err(|error| unusable(path, error))
-}
-
-fn unusable(path: &Path, cause: impl std::fmt::Display) -> String {
-    format!("cannot use {}: {cause}", path.display())
 }
 
 /// Why a connection ended, or could not be made.

@@ -8,6 +8,8 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::Filters;
+use crate::is_this_host;
+use crate::tls::{self, Certificates};
 
 /// A broker's address: `mqtt://host[:1883]`, or `mqtts://host[:8883]` for TLS.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
@@ -61,12 +63,6 @@ impl Broker {
     }
 }
 
-fn is_this_host(host: &str) -> bool {
-    ["localhost", "127.0.0.1", "[::1]"]
-        .iter()
-        .any(|name| host.eq_ignore_ascii_case(name))
-}
-
 impl fmt::Display for Broker {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         write!(
@@ -92,9 +88,7 @@ pub(crate) struct Access<'a> {
     pub keep_alive_seconds: Option<NonZeroU16>,
     pub username_env: Option<&'a str>,
     pub password_env: Option<&'a str>,
-    pub ca_file: Option<&'a Path>,
-    pub cert_file: Option<&'a Path>,
-    pub key_file: Option<&'a Path>,
+    pub certificates: Certificates<'a>,
 }
 
 /// Declares a table with the keys that every connection has. `serde(flatten)` would do, but it
@@ -127,10 +121,7 @@ macro_rules! connection_table {
         impl $name {
             /// Takes relative certificate paths to start at `base`.
             pub fn resolve(&mut self, base: &Path) {
-                let paths = [&mut self.ca_file, &mut self.cert_file, &mut self.key_file];
-                for path in paths.into_iter().flatten() {
-                    *path = base.join(&*path);
-                }
+                tls::resolve([&mut self.ca_file, &mut self.cert_file, &mut self.key_file], base);
             }
 
             pub(crate) fn access(&self) -> Access<'_> {
@@ -140,9 +131,7 @@ macro_rules! connection_table {
                     keep_alive_seconds: self.keep_alive_seconds,
                     username_env: self.username_env.as_deref(),
                     password_env: self.password_env.as_deref(),
-                    ca_file: self.ca_file.as_deref(),
-                    cert_file: self.cert_file.as_deref(),
-                    key_file: self.key_file.as_deref(),
+                    certificates: Certificates::new(&self.ca_file, &self.cert_file, &self.key_file),
                 }
             }
         }

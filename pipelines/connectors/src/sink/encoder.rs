@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 #[cfg(feature = "parquet")]
 use super::parquet::Columns;
-use super::text::Text;
+use super::text::{Text, Untimed};
 use super::{Cell, Error, Output, Sink};
 
 /// Text is handed over in pieces that are still in the core's cache when the kernel copies them.
@@ -27,10 +27,13 @@ enum Pending {
 
 impl Encoder {
     pub(super) fn new(sink: Arc<Sink>) -> Self {
+        let lines =
+            |untimed| Pending::Lines(Text::new(sink.format, &sink.table, untimed), Vec::new());
         let pending = match sink.output {
             #[cfg(feature = "parquet")]
             Output::Parquet(_) => Pending::Columns(Columns::new(&sink.table)),
-            _ => Pending::Lines(Text::new(sink.format, &sink.table), Vec::new()),
+            Output::Http(_) => lines(Untimed::Stamped),
+            _ => lines(Untimed::Tagged),
         };
         Self { sink, pending }
     }
@@ -45,6 +48,11 @@ impl Encoder {
             self.sink.table.columns.len(),
             "a cell for each column"
         );
+        if let Output::Http(poster) = &self.sink.output
+            && poster.takes_alerts()
+        {
+            return poster.alert(cells);
+        }
         let full = match &mut self.pending {
             Pending::Lines(text, lines) => {
                 text.row(lines, cells);
@@ -97,11 +105,24 @@ impl Encoder {
         Ok(())
     }
 
+    /// Says that a channel is gone, to a sink that keeps its alerts.
+    pub fn drop_channel(&mut self, channel: &str) -> Result<(), Error> {
+        match &self.sink.output {
+            Output::Http(poster) => poster.drop_channel(channel),
+            _ => Ok(()),
+        }
+    }
+
     /// Hands every row so far to the sink. Text goes straight on to the operating system.
     pub fn flush(&mut self) -> Result<(), Error> {
         match (&mut self.pending, &self.sink.output) {
             (Pending::Lines(_, lines), Output::Bytes(output)) if !lines.is_empty() => {
                 output.write(lines)?;
+                lines.clear();
+                Ok(())
+            }
+            (Pending::Lines(_, lines), Output::Http(poster)) => {
+                poster.write(lines)?;
                 lines.clear();
                 Ok(())
             }

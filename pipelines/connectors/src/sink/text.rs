@@ -9,6 +9,7 @@ mod time;
 use self::csv::Csv;
 use self::jsonl::Jsonl;
 use self::line_protocol::LineProtocol;
+pub(super) use self::line_protocol::Untimed;
 use super::{Cell, Format, Table};
 
 pub(super) enum Text {
@@ -20,11 +21,11 @@ pub(super) enum Text {
 impl Text {
     /// # Panics
     /// If the format is not one of text.
-    pub fn new(format: Format, table: &Table) -> Self {
+    pub fn new(format: Format, table: &Table, untimed: Untimed) -> Self {
         match format {
             Format::Csv => Text::Csv(Csv::new()),
             Format::Jsonl => Text::Jsonl(Jsonl::new(table)),
-            Format::LineProtocol => Text::LineProtocol(LineProtocol::new(table)),
+            Format::LineProtocol => Text::LineProtocol(LineProtocol::new(table, untimed)),
             Format::Parquet => unreachable!("a Parquet sink takes columns"),
         }
     }

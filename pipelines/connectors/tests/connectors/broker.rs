@@ -134,3 +134,27 @@ pub fn run(folder: &Path, program: &str, arguments: &[&str]) {
         String::from_utf8_lossy(&output.stderr)
     );
 }
+
+/// Makes the authorities `ca` and `stranger`, and has the first sign `broker` and `client`. Each has
+/// a `.pem` and a `.key`.
+pub fn certify(folder: &Path) {
+    let make = |name: &str, flags: &str| {
+        let request = format!(
+            "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 2 \
+                 -subj /CN={name} -keyout {name}.key -out {name}.pem {flags}"
+        );
+        run(
+            folder,
+            "openssl",
+            &request.split_whitespace().collect::<Vec<_>>(),
+        );
+    };
+    make("ca", "");
+    make("stranger", "");
+    for name in ["broker", "client"] {
+        make(
+            name,
+            "-CA ca.pem -CAkey ca.key -addext basicConstraints=CA:FALSE -addext subjectAltName=IP:127.0.0.1",
+        );
+    }
+}

@@ -3,8 +3,10 @@
 mod broker;
 mod finite;
 mod follow;
+mod http;
 mod logs;
 mod mqtt;
+mod receiver;
 mod sinks;
 mod sort;
 mod stray;

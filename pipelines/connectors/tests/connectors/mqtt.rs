@@ -9,7 +9,7 @@ use onsflow_connectors::source::{Location, Notice};
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 
-use crate::broker::{Broker, run};
+use crate::broker::{Broker, certify, run};
 use crate::logs::{Job, PATIENCE, counting, source};
 use crate::sinks::{table, write};
 
@@ -213,25 +213,7 @@ fn tls_certificates_and_passwords_are_all_checked() {
     // Cargo sets these two for a test, which cannot safely set any itself.
     let (username, password) = (env!("CARGO_PKG_NAME"), env!("CARGO_PKG_VERSION"));
     let broker = Broker::with(|folder| {
-        let certify = |name: &str, flags: &str| {
-            let request = format!(
-                "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 2 \
-                 -subj /CN={name} -keyout {name}.key -out {name}.pem {flags}"
-            );
-            run(
-                folder,
-                "openssl",
-                &request.split_whitespace().collect::<Vec<_>>(),
-            );
-        };
-        certify("ca", "");
-        certify("stranger", "");
-        for name in ["broker", "client"] {
-            certify(
-                name,
-                "-CA ca.pem -CAkey ca.key -addext basicConstraints=CA:FALSE -addext subjectAltName=IP:127.0.0.1",
-            );
-        }
+        certify(folder);
         run(
             folder,
             "mosquitto_passwd",

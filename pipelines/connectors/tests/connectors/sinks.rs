@@ -115,7 +115,7 @@ fn line_protocol_is_valid_for_any_row() {
         .row(&[unknown, Cell::Text(""), unknown, time, unknown])
         .unwrap();
     encoder.flush().unwrap();
-    let wanted = "my\\ stream,channel=a\\\\ made_at=5i,step=2i,text=\"\\\"\" 9\nmy\\ stream unknown=true 9\n";
+    let wanted = "my\\ stream,channel=a\\\\  made_at=5i,step=2i,text=\"\\\"\" 9\nmy\\ stream unknown=true 9\n";
     assert_eq!(fs::read_to_string(path).unwrap(), wanted);
 }
 

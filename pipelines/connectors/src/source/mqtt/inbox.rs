@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 use std::sync::{Condvar, Mutex, MutexGuard};
-use std::time::{Duration, Instant, SystemTime};
+use std::time::{Duration, Instant};
 
 use rumqttc::{
     AsyncClient as Client, Event, Packet, Publish, QoS, SubscribeFilter, SubscribeReasonCode,
@@ -134,10 +134,7 @@ impl Inbox {
             return;
         }
         // Strictly rising even if the clock is set back, so that no reading is late or repeated.
-        let now = SystemTime::UNIX_EPOCH
-            .elapsed()
-            .map_or(0, |since| since.as_nanos() as i64);
-        self.clock = now.max(self.clock + 1);
+        self.clock = crate::wall_clock().max(self.clock + 1);
         let entry = Received {
             message,
             received: self.clock,
