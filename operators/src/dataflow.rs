@@ -18,3 +18,4 @@ pub(crate) mod output;
 pub(crate) mod predict;
 mod stash;
 pub(crate) mod streams;
+mod watchdog;

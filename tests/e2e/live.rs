@@ -151,3 +151,39 @@ fn a_sink_that_takes_nothing_stops_the_source() {
     child.wait().unwrap();
     assert!(bytes < MOST);
 }
+
+#[test]
+fn a_feed_that_stops_altogether_is_raised_by_the_wall_clock_unless_it_is_a_replay() {
+    let (live, replay) = (following(""), following(""));
+    let processes = [&live, &replay].map(|job| job.start("-w 2 --listen 0"));
+    let mut written = 0;
+    let mut write = |count| {
+        for _ in 0..count {
+            let now = jiff::Timestamp::now();
+            for (job, time) in [(&live, now), (&replay, now - Duration::from_secs(86_400))] {
+                job.append(
+                    "log.csv",
+                    &format!("{time},a,{}\n{time},b,1\n", written % 7),
+                );
+            }
+            written += 1;
+            wait_until("the rows", || {
+                live.table("predictions").len() == 2 * written
+            });
+            std::thread::sleep(Duration::from_millis(100));
+        }
+    };
+    write(20);
+    wait_until("the silence", || {
+        live.column("alerts", "state") == ["raised"; 2]
+    });
+    assert_eq!(live.column("alerts", "kind"), ["silent"; 2]);
+    assert!(processes[0].metric(r#"source_idle_seconds{number="1"}"#) > 10.0);
+    std::thread::sleep(Duration::from_secs(2));
+    assert_eq!(replay.table("alerts"), []);
+
+    write(1);
+    wait_until("its end", || {
+        live.column("alerts", "state")[2..] == ["cleared"; 2]
+    });
+}

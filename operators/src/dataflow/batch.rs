@@ -90,7 +90,8 @@ impl<K> Batch<K> {
     ///
     /// Send one a few times a second. It raises alerts for silent channels, closes windows, and
     /// releases samples that were held back because their times had leapt ahead, unless they lie in
-    /// the future. A finite input needs none: its end does all this.
+    /// the future. A finite input needs none: its end does all this. Ticks that go on while no
+    /// samples come make every channel silent, if the last samples were up to date.
     pub fn tick(sequence: u64, now: i64) -> Self {
         Self {
             header: Header {

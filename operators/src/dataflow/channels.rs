@@ -25,6 +25,7 @@ use crate::dataflow::directory::Directory;
 use crate::dataflow::key::Key;
 use crate::dataflow::options::Options;
 use crate::dataflow::output::{Alert, Epoch, Forecast, SeriesRange, Step, known};
+use crate::dataflow::watchdog::Watchdog;
 use crate::time::ClockReading;
 
 pub(crate) struct ChannelSet<K> {
@@ -33,6 +34,7 @@ pub(crate) struct ChannelSet<K> {
     model: Box<dyn Model<K>>,
     monitor: Monitor,
     clock: Clock,
+    watchdog: Watchdog,
     /// All the running counts, and the errors of the channels that are gone.
     totals: Totals,
     gather: Gather,
@@ -56,6 +58,7 @@ impl<K: Key> ChannelSet<K> {
             directory: Directory::default(),
             model,
             clock: Clock::default(),
+            watchdog: Watchdog::default(),
             totals: Totals::default(),
             gather: Gather::default(),
             slots: Vec::new(),
@@ -77,6 +80,7 @@ impl<K: Key> ChannelSet<K> {
         self.end_idle_channels();
         let now = self.clock.now();
         let tick = shards.iter().filter_map(|shard| shard.header.tick).max();
+        self.changed |= tick.is_some_and(|wall| self.watchdog.tick(wall, &self.clock));
         let tick = tick.or((self.options.live && now != before).then(|| now.time()));
         if let Some(wall) = tick {
             self.wake_channels(wall);
@@ -166,7 +170,7 @@ impl<K: Key> ChannelSet<K> {
                     planner.forecast(channel.sequencer.spacing());
                 }
             } else if let Some(wall) = tick {
-                channel.tick(wall, now, &mut planner);
+                channel.tick(wall, self.watchdog.advance(now), &mut planner);
             }
             planner.cut();
             channel.unforecast = planner.unforecast;

@@ -37,6 +37,11 @@ impl Clock {
         self.now
     }
 
+    /// Whether a time agrees with the clock.
+    pub fn is_near(&self, second: i64) -> bool {
+        (second - self.now.second).abs() <= NEAR.max((32.0 * self.usual_step) as i64)
+    }
+
     /// Takes in `count` consecutive samples stamped within one second. The clock moves on the
     /// first of them or not at all, so they may equally come in several calls.
     pub fn observe(&mut self, second: i64, count: u32) {
@@ -57,7 +62,7 @@ impl Clock {
             return;
         };
         let step = second - self.now.second;
-        if step.abs() > NEAR.max((32.0 * self.usual_step) as i64) {
+        if !self.is_near(second) {
             let steps = self
                 .rival_steps
                 .filter(|_| second > previous)

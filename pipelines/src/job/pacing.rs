@@ -99,6 +99,10 @@ impl Sizes {
 const TICK: Duration = Duration::from_millis(100);
 /// They come this often even if it never catches up.
 const OVERDUE: Duration = Duration::from_secs(60);
+/// While it brings nothing, they come this often, so that its stopping is noticed. As that goes on
+/// they thin out, to one in this share of the time, and so do the checkpoints that each one causes.
+const IDLE_TICK: Duration = Duration::from_secs(1);
+const IDLE_SHARE: u32 = 16;
 /// A pipe counts as live once it has kept the job waiting for this long in all.
 const LIVE_AFTER: Duration = Duration::from_millis(250);
 
@@ -107,6 +111,8 @@ pub struct Ticker {
     until_live: Option<Duration>,
     last: Instant,
     news: bool,
+    /// When the last tick was sent that followed anything new.
+    idle_since: Instant,
 }
 
 impl Ticker {
@@ -121,6 +127,7 @@ impl Ticker {
             until_live,
             last: Instant::now(),
             news: true,
+            idle_since: Instant::now(),
         }
     }
 
@@ -140,9 +147,15 @@ impl Ticker {
 
     /// Whether to send a tick now.
     pub fn due(&mut self, caught_up: bool) -> bool {
-        let due = self.is_live()
-            && self.news
-            && self.last.elapsed() >= if caught_up { TICK } else { OVERDUE };
+        let pause = match (self.news, caught_up) {
+            (true, true) => TICK,
+            (true, false) => OVERDUE,
+            (false, _) => IDLE_TICK.max((self.last - self.idle_since) / IDLE_SHARE),
+        };
+        let due = self.is_live() && self.last.elapsed() >= pause;
+        if due && self.news {
+            self.idle_since = Instant::now();
+        }
         if due {
             (self.last, self.news) = (Instant::now(), false);
         }

@@ -17,6 +17,7 @@ impl<K: Key> ChannelSet<K> {
             self.gather
                 .set_reading(index, stretch.row, self.clock.now());
             self.changed = true;
+            self.watchdog.feed();
         }
         // Under a ttl a channel may end at any sample, so each is admitted by itself.
         let stride = if self.options.ttl.is_some() {
@@ -122,7 +123,7 @@ impl<K: Key> ChannelSet<K> {
     /// Gives a turn to the channels that a tick concerns.
     pub(super) fn wake_channels(&mut self, wall: i64) {
         if std::mem::take(&mut self.changed) {
-            let now = self.clock.now();
+            let now = self.watchdog.advance(self.clock.now());
             let awaiting = self
                 .directory
                 .iter()
