@@ -1,10 +1,12 @@
 //! Detection: from the head of an input, and the settings given, to a layout.
 //!
-//! Each format turns its head into a grid of text, and [`roles`] finds the time, the key and the
-//! readings in it. A question that the head leaves open is an ambiguity. Detection then tries again on
-//! a much longer head, and for dates and decimal marks looks on through the rest of the input,
-//! before it goes on with a sound guess or refuses.
+//! Each format turns its head into a grid of text. [`roles`] proposes a time, a key and readings for
+//! it, and [`plausibility`] holds that against the rows. A question that the head leaves open is an
+//! ambiguity. Detection then tries again on a much longer head, and for dates and decimal marks
+//! looks on through the rest of the input, before it goes on with a sound guess or refuses.
 
+mod clocks;
+mod day_slots;
 mod delimiter;
 mod evidence;
 mod fields;
@@ -13,17 +15,24 @@ pub(crate) mod grid;
 mod groups;
 mod head;
 mod header;
+pub(crate) mod hints;
 mod key;
+mod names;
+mod plausibility;
+mod proposal;
 pub(crate) mod roles;
+mod series;
 mod table;
+mod text_format;
 mod time_columns;
+mod time_parts;
 mod time_rules;
 mod values;
+mod years;
 
 use crate::{
-    Error, Format, Options,
-    layout::Layout,
-    records::{FlatRecord, Syntax},
+    DateOrder, Error, Format, Options, Refusal, TimeFormat,
+    layout::{Layout, Syntax},
     text,
 };
 use findings::Findings;
@@ -34,6 +43,10 @@ pub(crate) use head::Head;
 const DEEP_BYTES: usize = 4 << 20;
 /// How much is studied at the end of each block further on.
 const SAMPLE_BYTES: usize = 16 << 10;
+
+/// How many blocks are searched for a change in the spelling of dates, and how many lines of each.
+const THINNED_BLOCKS: usize = 16;
+const THINNED_LINES: usize = 256;
 
 pub(crate) struct Detected {
     /// Its prefix is left empty.
@@ -56,9 +69,59 @@ pub(crate) fn detect(
     let Some(first) = attempt(head, options)? else {
         return Ok(None);
     };
-    if first.findings.ambiguities.is_empty() {
-        return Ok(Some(first));
+    let found = match first.findings.ambiguities.is_empty() {
+        true => first,
+        false => settle(head, options, first, further)?,
+    };
+    let rules = &found.layout.time;
+    if options.time_format.is_none()
+        && rules.format == TimeFormat::Auto
+        && rules
+            .date_order
+            .is_some_and(|order| order != DateOrder::Ymd)
+    {
+        check_later_dates(head, &found, further)?;
     }
+    Ok(Some(found))
+}
+
+/// Dates such as `12/31/26` are those that a spreadsheet mangles, often weeks into a log. A thin
+/// sample of the rest shows whether it has.
+fn check_later_dates(head: Head, found: &Detected, further: Further) -> Result<(), Error> {
+    let mut sample = head.text.to_vec();
+    for block in std::iter::from_fn(|| further(false)).take(THINNED_BLOCKS) {
+        let step = (text::count_line_ends(&block) as usize / THINNED_LINES) | 1;
+        for line in text::lines(&block).step_by(step) {
+            sample.extend([line, b"\n"].concat());
+        }
+    }
+    if sample.len() == head.text.len() {
+        return Ok(());
+    }
+    let options = Options {
+        time_format: None,
+        ..found.findings.options.clone()
+    };
+    match attempt(
+        Head {
+            text: &sample,
+            ..head
+        },
+        &options,
+    ) {
+        // The sample's lines are not numbered as the input's are.
+        Err(error) if error.refusal() == Some(Refusal::ChangingDates) => Err(error.without_line()),
+        _ => Ok(()),
+    }
+}
+
+/// Reads on until what the `first` attempt left open is settled, or is refused.
+fn settle(
+    head: Head,
+    options: &Options,
+    first: Detected,
+    further: Further,
+) -> Result<Detected, Error> {
     let (mut deep, is_urgent) = (head.text.to_vec(), first.findings.refusal().is_err());
     while deep.len() < DEEP_BYTES
         && let Some(block) = further(is_urgent)
@@ -117,19 +180,29 @@ pub(crate) fn detect(
         }
     }
     found.findings.refusal()?;
-    Ok(Some(found))
+    Ok(found)
 }
 
 fn attempt(head: Head, options: &Options) -> Result<Option<Detected>, Error> {
     let mut findings = Findings::new(options);
-    let format = *findings
-        .options
-        .format
-        .get_or_insert_with(|| text_format(head.text, options));
-    let shaped = match format {
-        Format::Jsonl => fields::detect(head, Syntax::Json, &mut findings),
-        Format::LineProtocol => fields::detect(head, Syntax::LineProtocol, &mut findings),
-        _ => table::detect(head, &mut findings),
+    let syntax = match (&options.pattern, head.converted_from) {
+        (_, Some(Format::Xlsx)) => None,
+        (_, Some(_)) => Some(Syntax::Converted),
+        (Some(pattern), None) => Some(Syntax::Pattern(pattern.clone())),
+        (None, None) => match findings
+            .options
+            .format
+            .get_or_insert_with(|| text_format::of(head.text, options))
+        {
+            Format::Jsonl => Some(Syntax::Json),
+            Format::LineProtocol => Some(Syntax::LineProtocol),
+            Format::KeyValue => Some(Syntax::KeyValue),
+            _ => None,
+        },
+    };
+    let shaped = match syntax {
+        Some(syntax) => fields::detect(head, syntax, &mut findings),
+        None => table::detect(head, &mut findings),
     };
     Ok(shaped?.map(
         |DetectedShape {
@@ -150,36 +223,4 @@ fn attempt(head: Head, options: &Options) -> Result<Option<Detected>, Error> {
             }
         },
     ))
-}
-
-/// The format follows the content, since a log's extension says little.
-fn text_format(head: &[u8], options: &Options) -> Format {
-    let is_content = |line: &&[u8]| !Syntax::Json.is_filler(line);
-    let lines: Vec<_> = text::lines(head)
-        .skip(options.skip_rows.unwrap_or(0))
-        .filter(is_content)
-        .take(20)
-        .collect();
-    let mut record = FlatRecord::default();
-    let mut most_are = |syntax: Syntax| {
-        lines
-            .iter()
-            .filter(|line| syntax.scan(line, &mut record).is_ok())
-            .count()
-            * 2
-            >= lines.len().max(1)
-    };
-    let opens_object = |line: &&[u8]| {
-        let mut marks = text::trim(line).iter().filter(|byte| !b"[ ".contains(byte));
-        marks.next() == Some(&b'{') && marks.next().is_none_or(|&byte| byte == b'"')
-    };
-    if options.delimiter.is_some() {
-        Format::Csv
-    } else if lines.first().is_some_and(opens_object) || most_are(Syntax::Json) {
-        Format::Jsonl
-    } else if most_are(Syntax::LineProtocol) {
-        Format::LineProtocol
-    } else {
-        Format::Csv
-    }
 }

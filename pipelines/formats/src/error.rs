@@ -2,13 +2,15 @@
 
 use std::{fmt, io};
 
+use crate::{limits, refusal::Refusal};
+
 /// An input that cannot be read: where, why, and the setting that would settle it.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Error {
     file: String,
     line: Option<u64>,
     cause: String,
-    setting: Option<&'static str>,
+    refusal: Option<Refusal>,
 }
 
 impl Error {
@@ -17,15 +19,22 @@ impl Error {
             file: String::new(),
             line: None,
             cause: cause.into(),
-            setting: None,
+            refusal: None,
         }
     }
 
-    pub(crate) fn of_setting(setting: &'static str, cause: impl Into<String>) -> Self {
+    pub(crate) fn refused(refusal: Refusal, cause: impl Into<String>) -> Self {
         Self {
-            setting: Some(setting),
+            refusal: Some(refusal),
             ..Self::new(cause)
         }
+    }
+
+    pub(crate) fn line_too_long() -> Self {
+        Self::new(format!(
+            "the line is longer than the limit of {} MiB",
+            limits::LINE_BYTES >> 20
+        ))
     }
 
     pub(crate) fn at_line(self, line: u64) -> Self {
@@ -33,6 +42,10 @@ impl Error {
             line: Some(line),
             ..self
         }
+    }
+
+    pub(crate) fn without_line(self) -> Self {
+        Self { line: None, ..self }
     }
 
     pub(crate) fn in_file(self, file: &str) -> Self {
@@ -44,12 +57,24 @@ impl Error {
 
     /// The key at fault, if the cause is a wrong setting or the want of one.
     pub fn setting(&self) -> Option<&'static str> {
-        self.setting
+        self.refusal.map(Refusal::setting)
+    }
+
+    /// The kind of error, if it is one that a setting mends.
+    pub fn refusal(&self) -> Option<Refusal> {
+        self.refusal
     }
 }
 
 impl From<io::Error> for Error {
     fn from(error: io::Error) -> Self {
+        // A converter is read like any other decoder, and so wraps its errors.
+        if let Some(own) = error
+            .get_ref()
+            .and_then(|inner| inner.downcast_ref::<Self>())
+        {
+            return own.clone();
+        }
         Self::new(match error.kind() {
             io::ErrorKind::UnexpectedEof => format!("the data is cut short ({error})"),
             _ => format!("cannot read: {error}"),
@@ -65,7 +90,7 @@ impl fmt::Display for Error {
             (file, None) => write!(f, "{file}: ")?,
         }
         f.write_str(&self.cause)?;
-        match self.setting {
+        match self.setting() {
             Some(key) => write!(f, " (key `{key}`, flag --{})", key.replace('_', "-")),
             None => Ok(()),
         }

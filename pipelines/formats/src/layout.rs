@@ -5,7 +5,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Delimiter, number::NumberStyle, time::TimeRules};
+use crate::{Delimiter, LinePattern, number::NumberStyle, time::TimeRules};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Layout {
@@ -20,8 +20,18 @@ pub(crate) struct Layout {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) enum Shape {
     Table(Table),
-    Json(Fields),
-    LineProtocol(Fields),
+    Records(Syntax, Fields),
+}
+
+/// How a line names its fields.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) enum Syntax {
+    Json,
+    /// JSON as a converter writes it.
+    Converted,
+    LineProtocol,
+    KeyValue,
+    Pattern(LinePattern),
 }
 
 impl Shape {
@@ -29,7 +39,7 @@ impl Shape {
     pub fn delimiter(&self) -> Option<Delimiter> {
         match self {
             Self::Table(table) => Some(table.delimiter),
-            Self::Json(_) | Self::LineProtocol(_) => None,
+            Self::Records(..) => None,
         }
     }
 }
@@ -49,6 +59,18 @@ pub(crate) struct Table {
     pub preamble: Vec<String>,
     /// Where each aligned column starts and ends, if a blank cell can be told by its place.
     pub extents: Vec<(usize, usize)>,
+    /// Present if each row holds a day.
+    pub slots: Option<DaySlots>,
+}
+
+/// The times of the day that a table's columns of readings stand for.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct DaySlots {
+    /// Nanoseconds after midnight, for each of the values.
+    pub offsets: Vec<i64>,
+    /// Whether they are time that has passed, and not what the clock shows. The two differ on the
+    /// days when the clocks change.
+    pub are_elapsed: bool,
 }
 
 /// A column or field of readings.

@@ -19,8 +19,10 @@
 //! ```
 
 mod chunk;
+mod convert;
 mod detect;
 mod error;
+mod json;
 mod layout;
 mod limits;
 mod messages;
@@ -32,6 +34,7 @@ mod parser;
 mod position;
 mod reader;
 mod records;
+mod refusal;
 mod samples;
 mod spelling;
 mod stored;
@@ -44,10 +47,13 @@ pub use chunk::{Chunk, Next};
 pub use error::Error;
 pub use messages::Messages;
 pub use number::Decimal;
-pub use options::{Column, Compression, Delimiter, Encoding, FileKey, Format, Options, Sentinel};
+pub use options::{
+    Column, Compression, Delimiter, Encoding, FileKey, Format, LinePattern, Options, Sentinel,
+};
 pub use panics::is_containing_panics;
 pub use parser::Parser;
 pub use position::Position;
 pub use reader::{Input, Reader};
-pub use samples::{Name, Rejected, Samples, SamplesBuilder, origin, split_origin};
-pub use time::{DateOrder, Rate, TimeFormat, TimeUnit, Zone};
+pub use refusal::Refusal;
+pub use samples::{Name, Rejected, Remark, Samples, SamplesBuilder, origin, split_origin};
+pub use time::{DateOrder, Rate, TimeFormat, TimeUnit, Year, Zone};

@@ -1,19 +1,26 @@
-//! Messages from a broker, each of which is a plain number, JSON or line protocol.
+//! Messages from a broker, each of which is a plain number, JSON, SenML or line protocol.
+//!
+//! There is no head to detect a layout from, and one subscription brings many kinds of device. So
+//! each message is taken for what it looks like, and nothing that one shows is applied to another.
+//! That also makes a message read the same after a restart.
+
+mod own_time;
+
+use std::collections::HashSet;
 
 use crate::{
-    Column, Error, Format, Options, SamplesBuilder, Zone,
-    layout::{Fields, Layout, Shape, ValueColumn},
-    limits,
+    Column, Error, Format, Options, Refusal, Remark, SamplesBuilder, Zone,
+    json::{self, Node, Senml},
+    layout::{Fields, Layout, Shape, Syntax, ValueColumn},
+    limits, naming,
     number::{self, CellValue, NumberStyle},
-    records::{self, RecordParser, Syntax},
+    records::{self, RecordParser},
     samples::SourceRow,
     text,
     time::{self, TimeRules},
-    words::{self, TimeName},
 };
 
-/// Parses messages one by one. There is no head to detect a layout from, so each message is taken
-/// for what it looks like, and only the `key` setting makes a field a part of the key.
+/// Parses messages one by one. Only the `key` setting makes a field a part of the key.
 pub struct Messages {
     format: Option<Format>,
     has_time: bool,
@@ -21,19 +28,45 @@ pub struct Messages {
     zone: Zone,
     style: NumberStyle,
     json: RecordParser,
+    /// For the records of a message that holds series.
+    nested: RecordParser,
+    /// For line protocol, or for the syntax of text that the settings give.
     lines: RecordParser,
+    line_syntax: Syntax,
+    has_key: bool,
+    finds_unit: bool,
+    /// What has been said of the fields that hold times.
+    said: HashSet<String>,
+}
+
+/// A message, and how it came.
+#[derive(Clone, Copy)]
+struct Delivery<'a> {
+    key: &'a str,
+    received: i64,
+    place: SourceRow<'a>,
 }
 
 impl Messages {
     /// # Errors
     /// If the settings ask for what a message cannot have, such as Parquet or a column number.
     pub fn new(options: &Options) -> Result<Self, Error> {
-        if let Some(format @ (Format::Parquet | Format::Wav | Format::Csv)) = options.format {
-            let cause =
-                format!("a message cannot be {format}: it is a number, jsonl or line-protocol");
-            return Err(Error::of_setting("format", cause));
+        let is_readable = |format: &Format| {
+            matches!(
+                format,
+                Format::Jsonl | Format::JsonDocument | Format::LineProtocol | Format::KeyValue
+            )
+        };
+        if let Some(format) = options.format.filter(|format| !is_readable(format)) {
+            let cause = format!(
+                "a message cannot be {format}: it is a number, jsonl, line-protocol or key-value"
+            );
+            return Err(Error::refused(Refusal::WrongMessageFormat, cause));
         }
-        let (time, key) = (names("time", &options.time)?, names("key", &options.key)?);
+        let (time, key) = (
+            names(Refusal::NoSuchTime, &options.time)?,
+            names(Refusal::NoSuchKey, &options.key)?,
+        );
         let style = NumberStyle {
             decimal: options.decimal,
             ..NumberStyle::default()
@@ -49,7 +82,7 @@ impl Messages {
                 .into_iter()
                 .collect(),
             key,
-            values: names("values", &options.values)?
+            values: names(Refusal::NoSuchValue, &options.values)?
                 .into_iter()
                 .map(value)
                 .collect(),
@@ -72,15 +105,20 @@ impl Messages {
         };
         let zone = options.timezone.clone().unwrap_or_default();
         let layout = Layout {
-            shape: Shape::Json(Fields::default()),
+            shape: Shape::Records(Syntax::Json, Fields::default()),
             time: TimeRules {
                 format: options.time_format.clone().unwrap_or_default(),
                 date_order: options.date_order,
                 zone: zone.clone(),
-                sequence: None,
+                ..TimeRules::default()
             },
             missing: options.sentinels(),
             prefix: String::new(),
+        };
+        let (line_syntax, lines) = match (&options.pattern, options.format) {
+            (Some(pattern), _) => (Syntax::Pattern(pattern.clone()), json.clone()),
+            (None, Some(Format::KeyValue)) => (Syntax::KeyValue, json.clone()),
+            _ => (Syntax::LineProtocol, lines),
         };
         Ok(Self {
             format: options.format,
@@ -88,8 +126,13 @@ impl Messages {
             finds_time: options.time.is_none(),
             zone,
             style,
-            json: RecordParser::new(Syntax::Json, &layout, &json),
-            lines: RecordParser::new(Syntax::LineProtocol, &layout, &lines),
+            json: RecordParser::new(&Syntax::Json, &layout, &json),
+            nested: RecordParser::new(&Syntax::Converted, &layout, &json),
+            lines: RecordParser::new(&line_syntax, &layout, &lines),
+            line_syntax,
+            has_key: options.key.is_some(),
+            finds_unit: options.time_format.is_none(),
+            said: HashSet::new(),
         })
     }
 
@@ -119,42 +162,169 @@ impl Messages {
             out.samples.rows += 1;
             return out.reject(place.rejected(reason, 1));
         }
-        let syntax = match (self.format, payload) {
-            (None | Some(Format::Jsonl), [b'{' | b'[', ..]) => Syntax::Json,
-            _ if payload.contains(&b'=') && self.format != Some(Format::Jsonl) => {
-                Syntax::LineProtocol
-            }
-            _ => return self.plain_number(&key, received, place, out),
+        let delivery = Delivery {
+            key: &key,
+            received,
+            place,
         };
-        let records: Vec<&[u8]> = match syntax {
-            Syntax::Json => records::json_objects(payload),
-            Syntax::LineProtocol => text::lines(payload)
-                .filter(|line| !syntax.is_filler(line))
-                .collect(),
-        };
-        for record in records {
-            let place = SourceRow { record, ..place };
-            let parser = if syntax == Syntax::Json {
-                &mut self.json
-            } else {
-                &mut self.lines
-            };
-            parser.prefix.clear();
-            parser.prefix.push_str(&key);
-            if !parser.scan(place, out) {
-                continue;
-            }
-            let time = match syntax {
-                Syntax::Json if self.finds_time => own_time(parser).unwrap_or(Ok(received)),
-                Syntax::Json => parser.time((!self.has_time).then_some(received)),
-                Syntax::LineProtocol => parser.time(Some(received)),
-            };
-            parser.read(
-                time.map(|time| time::nearest_pass(&self.zone, time, received)),
-                place,
-                out,
-            );
+        let is_json = matches!(self.format, Some(Format::Jsonl | Format::JsonDocument));
+        match payload {
+            _ if self.line_syntax != Syntax::LineProtocol => self.text_lines(delivery, out),
+            [b'{' | b'[', ..] if is_json || self.format.is_none() => self.json_value(delivery, out),
+            _ if payload.contains(&b'=') && !is_json => self.text_lines(delivery, out),
+            _ => self.plain_number(&key, received, place, out),
         }
+    }
+
+    fn text_lines(&mut self, delivery: Delivery, out: &mut SamplesBuilder) {
+        let syntax = self.line_syntax.clone();
+        for line in text::lines(delivery.place.record).filter(|line| !syntax.is_filler(line)) {
+            self.record(&syntax, line, delivery, out);
+        }
+    }
+
+    fn json_value(&mut self, delivery: Delivery, out: &mut SamplesBuilder) {
+        let payload = delivery.place.record;
+        let value = payload
+            .contains(&b'[')
+            .then(|| Node::parse(payload).ok())
+            .flatten();
+        match value {
+            Some(pack)
+                if pack.is_array()
+                    && self.finds_time
+                    && !self.has_key
+                    && pack.elements().next().is_some_and(json::is_senml) =>
+            {
+                return self.senml(pack, delivery, out);
+            }
+            Some(list) if list.is_array() && !self.has_key && json::are_named_apart(list) => {
+                for element in list.elements() {
+                    let mut key = delivery.key.to_owned();
+                    naming::push_suffix(&mut key, &json::of_element(element));
+                    self.record(
+                        &Syntax::Json,
+                        element.raw(),
+                        Delivery {
+                            key: &key,
+                            ..delivery
+                        },
+                        out,
+                    );
+                }
+                return;
+            }
+            // A device that sends readings and a time of its own may also list forecasts, or the gateways that heard it.
+            Some(object)
+                if object.is_object()
+                    && self.finds_time
+                    && !self.has_key
+                    && (json::own_time(object).is_none() || json::own_numbers(object) == 0) =>
+            {
+                if let Some(batch) = json::batch(object, false) {
+                    let mut record = Vec::new();
+                    for mut series in batch {
+                        while series.write_next(payload, &mut record) {
+                            self.record(&Syntax::Converted, &record, delivery, out);
+                            record.clear();
+                        }
+                    }
+                    return;
+                }
+            }
+            _ => {}
+        }
+        for object in records::json::objects(payload) {
+            self.record(&Syntax::Json, object, delivery, out);
+        }
+    }
+
+    fn senml(
+        &self,
+        pack: Node,
+        Delivery {
+            key,
+            received,
+            place,
+        }: Delivery,
+        out: &mut SamplesBuilder,
+    ) {
+        let mut bases = Senml::default();
+        for record in pack.elements() {
+            out.samples.rows += 1;
+            let Some(measurement) = bases.resolve(record) else {
+                continue;
+            };
+            let mut name = key.to_owned();
+            naming::push_suffix(&mut name, &measurement.name);
+            let place = SourceRow {
+                record: record.raw(),
+                ..place
+            };
+            match measurement.value {
+                _ if measurement.name.len() > limits::KEY_BYTES => {
+                    out.reject(place.rejected(naming::too_long(), 1))
+                }
+                Some(value) if self.json.missing.has_number(value) => out.samples.missing += 1,
+                Some(value) => out.push(
+                    if name.is_empty() { "value" } else { &name },
+                    measurement.time(received),
+                    value,
+                    place.origin,
+                ),
+                None => out.reject(place.rejected("the SenML value is not a number".to_owned(), 1)),
+            }
+        }
+    }
+
+    fn record(
+        &mut self,
+        syntax: &Syntax,
+        record: &[u8],
+        Delivery {
+            key,
+            received,
+            place,
+        }: Delivery,
+        out: &mut SamplesBuilder,
+    ) {
+        let parser = match syntax {
+            Syntax::Json => &mut self.json,
+            Syntax::Converted => &mut self.nested,
+            _ => &mut self.lines,
+        };
+        let place = SourceRow { record, ..place };
+        parser.prefix.clear();
+        parser.prefix.push_str(key);
+        if !parser.scan(place, out) {
+            return;
+        }
+        let time = match syntax {
+            Syntax::LineProtocol => {
+                match own_time::stamp_in_nanoseconds(parser, received).filter(|_| self.finds_unit) {
+                    Some(time) => Ok(time),
+                    None => parser.time(Some(received)),
+                }
+            }
+            _ if self.finds_time => {
+                let found = own_time::find(parser);
+                if let Some(remark) = found.remark
+                    && self.said.len() < limits::REMARKS
+                    && !self.said.contains(&remark)
+                {
+                    let note = format!("{}: {remark}", text::show(place.source));
+                    out.samples.remarks.push(Remark::Note(note));
+                    self.said.insert(remark);
+                }
+                found.time.unwrap_or(Ok(received))
+            }
+            _ => parser.time((!self.has_time).then_some(received)),
+        };
+        parser.read(
+            time.map(|time| time::nearest_pass(&self.zone, time, received)),
+            place,
+            out,
+        );
     }
 
     fn plain_number(&self, key: &str, received: i64, place: SourceRow, out: &mut SamplesBuilder) {
@@ -177,43 +347,11 @@ impl Messages {
     }
 }
 
-/// The time in the field whose name most plainly says that it is one. Neither such a field nor a
-/// message counter is a reading.
-fn own_time(parser: &mut RecordParser) -> Option<Result<i64, String>> {
-    let (mut best, mut no_readings) = (None, Vec::new());
-    for field in parser.record.fields() {
-        let name = text::name(field.name);
-        let rank = words::time_name(&name);
-        let time = match (rank != TimeName::No)
-            .then(|| parser.time_parser.read(text::trim(field.value)))
-        {
-            // A small number here is a duration or an uptime.
-            Some(Ok(time)) if time >= time::EARLIEST_UNIX => Some(Ok(time)),
-            Some(Err(fault))
-                if rank == TimeName::Plain
-                    && field.kind == records::FieldKind::Text
-                    && fault != time::TimeFault::NotATime =>
-            {
-                Some(Err(fault.reason(field.value)))
-            }
-            _ => None,
-        };
-        if time.is_some() || words::is_row_number(&name) {
-            no_readings.push(field.name.to_vec());
-        }
-        if let Some(time) = time.filter(|_| best.as_ref().is_none_or(|(known, _)| rank < *known)) {
-            best = Some((rank, time));
-        }
-    }
-    no_readings.iter().for_each(|name| parser.leave_out(name));
-    best.map(|(_, time)| time)
-}
-
-fn names(setting: &'static str, columns: &Option<Vec<Column>>) -> Result<Vec<String>, Error> {
+fn names(unknown: Refusal, columns: &Option<Vec<Column>>) -> Result<Vec<String>, Error> {
     let name = |column: &Column| match column {
         Column::Name(name) => Ok(text::name(name.as_bytes()).into_owned()),
-        Column::Number(_) => Err(Error::of_setting(
-            setting,
+        Column::Number(_) => Err(Error::refused(
+            unknown,
             "the fields of a message have names, not numbers",
         )),
     };

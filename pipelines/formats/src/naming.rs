@@ -28,6 +28,14 @@ pub(crate) enum FirstPart {
     Escaped,
 }
 
+/// The reason given for a key that is past the limit.
+pub(crate) fn too_long() -> String {
+    format!(
+        "the key is longer than the limit of {} bytes",
+        limits::KEY_BYTES
+    )
+}
+
 /// Writes the key that `parts` make, after the `prefix` that the file or topic gives.
 pub(crate) fn write_key(
     name: &mut String,
@@ -42,10 +50,7 @@ pub(crate) fn write_key(
         let part = part.as_ref();
         bytes += text::trim(part).len();
         if bytes > limits::KEY_BYTES {
-            return Err(format!(
-                "the key is longer than the limit of {} bytes",
-                limits::KEY_BYTES
-            ));
+            return Err(too_long());
         }
         if count > 0 || !prefix.is_empty() {
             name.push('/');

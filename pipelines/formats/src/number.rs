@@ -72,6 +72,11 @@ pub(crate) fn spelled(cell: &[u8], decimal: Decimal) -> Option<f64> {
     {
         return Some(value);
     }
+    if let [b'\'', quoted @ .., b'\''] = cell
+        && !quoted.starts_with(b"'")
+    {
+        return spelled(quoted, decimal);
+    }
     if cell.len() > 64
         || !cell.last()?.is_ascii_digit()
         || cell[0].is_ascii_alphabetic()
@@ -120,6 +125,16 @@ pub(crate) fn spelled(cell: &[u8], decimal: Decimal) -> Option<f64> {
     } else {
         size
     })
+}
+
+/// Whether digits around an `E` are a hexadecimal code, such as the address `26011E23`. A number
+/// with an exponent has a point, a sign, or few digits.
+pub(crate) fn is_code(cell: &[u8]) -> bool {
+    let mut parts = cell.split(|byte| byte.eq_ignore_ascii_case(&b'e'));
+    let is_digits = |part: Option<&[u8]>| {
+        part.is_some_and(|part| !part.is_empty() && part.iter().all(u8::is_ascii_digit))
+    };
+    cell.len() >= 6 && is_digits(parts.next()) && is_digits(parts.next()) && parts.next().is_none()
 }
 
 /// A number under either decimal mark, the point first.

@@ -9,11 +9,11 @@ use serde::{Deserialize, Serialize};
 pub(crate) use lists::SwitchOrPattern;
 pub use lists::{Column, FileKey, Sentinel};
 use lists::{OneOrMany, one_or_many};
-pub use values::{Compression, Delimiter, Encoding, Format};
+pub use values::{Compression, Delimiter, Encoding, Format, LinePattern};
 
 use crate::{
     number::Decimal,
-    time::{DateOrder, Rate, TimeFormat, Zone},
+    time::{DateOrder, Rate, TimeFormat, Year, Zone},
 };
 
 /// How to read a source. What is left unset is detected.
@@ -22,7 +22,8 @@ use crate::{
 #[command(about = None, long_about = None)]
 #[group(id = "reading")]
 pub struct Options {
-    /// The format: csv (any delimited text), jsonl, line-protocol, parquet or wav
+    /// The format: csv (any delimited text), jsonl, json-document, line-protocol, key-value,
+    /// xlsx, parquet, wav, labview, sar or nem12
     #[arg(long)]
     #[serde(skip_serializing_if = "Option::is_none")]
     pub format: Option<Format>,
@@ -36,6 +37,16 @@ pub struct Options {
     #[arg(long)]
     #[serde(skip_serializing_if = "Option::is_none")]
     pub encoding: Option<Encoding>,
+
+    /// The sheet of a workbook, by name or by number from 1
+    #[arg(long)]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub sheet: Option<Column>,
+
+    /// A regular expression for the lines of any text log; its named groups are the columns
+    #[arg(long, value_name = "REGEX", allow_hyphen_values = true)]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub pattern: Option<LinePattern>,
 
     /// What separates cells: one character, "tab", or "whitespace" for aligned columns
     #[arg(long)]
@@ -90,6 +101,11 @@ pub struct Options {
     #[schemars(with = "Option<OneOrMany<Column>>")]
     pub values: Option<Vec<Column>>,
 
+    /// Whether each row holds one day, with a column for each time of that day
+    #[arg(long, value_name = "BOOL")]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub day_per_row: Option<bool>,
+
     /// The decimal mark: "." or ","
     #[arg(long, value_name = "MARK")]
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -114,6 +130,11 @@ pub struct Options {
     #[arg(long, value_name = "ORDER")]
     #[serde(skip_serializing_if = "Option::is_none")]
     pub date_order: Option<DateOrder>,
+
+    /// The year of the first row, where dates have none
+    #[arg(long)]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub year: Option<Year>,
 
     /// The zone of times that state none, such as Europe/Berlin or +05:30; UTC unless set
     #[arg(long, value_name = "ZONE", allow_hyphen_values = true)]

@@ -13,7 +13,7 @@ pub fn is_containing_panics() -> bool {
 }
 
 /// `None` if `call` panics.
-#[cfg(feature = "parquet")]
+#[cfg(any(feature = "parquet", feature = "xlsx"))]
 pub(crate) fn catch<T>(call: impl FnOnce() -> T) -> Option<T> {
     let before = CONTAINING.replace(true);
     let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(call));

@@ -6,7 +6,7 @@ use crate::{
     Chunk, Samples, SamplesBuilder,
     layout::{Layout, Shape},
     origin,
-    records::{RecordParser, Syntax},
+    records::RecordParser,
     table::TableParser,
 };
 
@@ -28,12 +28,11 @@ enum ShapeParser {
 
 impl ShapeParser {
     fn new(layout: &Layout) -> Self {
-        let records =
-            |syntax, fields| Self::Records(RecordParser::new(syntax, layout, fields).into());
         match &layout.shape {
             Shape::Table(table) => Self::Table(TableParser::new(layout, table).into()),
-            Shape::Json(fields) => records(Syntax::Json, fields),
-            Shape::LineProtocol(fields) => records(Syntax::LineProtocol, fields),
+            Shape::Records(syntax, fields) => {
+                Self::Records(RecordParser::new(syntax, layout, fields).into())
+            }
         }
     }
 }

@@ -5,7 +5,7 @@
 
 use std::sync::Arc;
 
-use crate::{Options, layout::Layout, time::TimeTracker};
+use crate::{Format, Options, layout::Layout, time::TimeTracker};
 
 /// Where the next chunk of an input starts, and the layout that was settled for it.
 ///
@@ -21,6 +21,11 @@ pub struct Position {
     pub(crate) options: Arc<Options>,
     pub(crate) layout: Option<Arc<Layout>>,
     pub(crate) tracker: TimeTracker,
+    /// The format that the text is converted from. Offsets are then in the converted text.
+    pub(crate) converted_from: Option<Format>,
+    /// Whether the folders of a Parquet file are among its columns. A file that release 0.1 began
+    /// is read to its end without them.
+    pub(crate) has_partitions: bool,
 }
 
 impl Position {
@@ -36,6 +41,7 @@ impl Position {
             options: Arc::clone(&self.options),
             layout: Some(Arc::clone(self.layout.as_ref()?)),
             tracker: self.tracker.clone(),
+            converted_from: self.converted_from,
             ..Self::default()
         })
     }

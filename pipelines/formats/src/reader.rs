@@ -4,12 +4,15 @@
 //! must be done in order: unpacking, decoding, detecting the layout, and finding where records end.
 
 mod buffer;
+mod converted;
 mod lines;
 #[cfg(feature = "parquet")]
 mod parquet;
 mod provenance;
 mod source;
 mod wav;
+#[cfg(feature = "xlsx")]
+mod workbook;
 
 use std::{
     fs::File,
@@ -174,7 +177,7 @@ impl Reader {
                     }
                 }
                 Stage::AwaitingFooter => {
-                    if !self.open_parquet()? {
+                    if !self.open_indexed()? {
                         return Ok(Next::Pending);
                     }
                 }
@@ -222,17 +225,18 @@ impl Reader {
         }
         self.opened.options.format = self.options.format.or(match start.as_slice() {
             b"PAR1" => Some(Format::Parquet),
+            b"PK\x03\x04" => Some(Format::Xlsx),
             b"RIFF" | b"RF64" => Some(Format::Wav),
             _ => None,
         });
         let encoding = match self.opened.options.format {
-            Some(Format::Parquet) if compression == Compression::None => {
+            Some(Format::Parquet | Format::Xlsx) if compression == Compression::None => {
                 return Ok(Stage::AwaitingFooter);
             }
-            Some(Format::Parquet) => {
-                return Err(Error::new(
-                    "Parquet compresses its own pages, and must be unpacked first",
-                ));
+            Some(format @ (Format::Parquet | Format::Xlsx)) => {
+                return Err(Error::new(format!(
+                    "{format} is compressed already, and must be unpacked first"
+                )));
             }
             Some(Format::Wav) => Encoding(encoding_rs::UTF_8),
             _ => source::encoding_of(&start, &self.options)?,
@@ -258,37 +262,49 @@ impl Reader {
                 WavReader::new(buffer, position, &self.options).into(),
             ));
         }
-        let reader = LineReader::new(
-            buffer,
-            self.file.clone(),
-            (compression, encoding),
-            position,
-            &self.options,
-        )?;
+        let reopen = self.file.clone().map(|file| -> source::Reopen {
+            Box::new(move || source::open_file(&file, compression, encoding, &Arc::default()))
+        });
+        let reader = LineReader::new(buffer, reopen, position, &self.options)?;
         Ok(Stage::Lines(reader.into()))
     }
 
-    /// Opens a Parquet file, and says whether it is finished enough for that.
-    #[cfg(feature = "parquet")]
-    fn open_parquet(&mut self) -> Result<bool, Error> {
+    /// Opens a file whose index is at its end, and says whether it is finished enough for that.
+    fn open_indexed(&mut self) -> Result<bool, Error> {
+        let format = self.opened.options.format.unwrap_or(Format::Parquet);
         let Some(file) = &self.file else {
-            return Err(Error::new(
-                "Parquet cannot be read from a pipe, since its index is at its end",
-            ));
+            return Err(Error::new(format!(
+                "{format} cannot be read from a pipe, since its index is at its end"
+            )));
         };
-        if self.progress.is_growing.load(Relaxed) && !parquet::is_finished(file)? {
-            return Ok(false);
+        match (format, file, self.progress.is_growing.load(Relaxed)) {
+            #[cfg(feature = "parquet")]
+            (Format::Parquet, file, is_growing) => {
+                if is_growing && !parquet::is_finished(file)? {
+                    return Ok(false);
+                }
+                let findings = self.detected.insert(Findings::new(&self.opened.options));
+                let reader = parquet::ParquetReader::open(
+                    file,
+                    self.resume.clone(),
+                    &self.provenance,
+                    findings,
+                )?;
+                self.stage = Stage::Parquet(reader.into());
+                Ok(true)
+            }
+            #[cfg(feature = "xlsx")]
+            (Format::Xlsx, file, is_growing) => {
+                if is_growing && !workbook::is_finished(file)? {
+                    return Ok(false);
+                }
+                let reader =
+                    workbook::open(file, self.resume.clone(), &self.options, &mut self.opened)?;
+                self.stage = Stage::Lines(reader.into());
+                Ok(true)
+            }
+            _ => Err(Error::new(format!("this build cannot read {format}"))),
         }
-        let findings = self.detected.insert(Findings::new(&self.opened.options));
-        let reader =
-            parquet::ParquetReader::open(file, self.resume.clone(), &self.provenance, findings)?;
-        self.stage = Stage::Parquet(reader.into());
-        Ok(true)
-    }
-
-    #[cfg(not(feature = "parquet"))]
-    fn open_parquet(&mut self) -> Result<bool, Error> {
-        Err(Error::new("this build cannot read Parquet"))
     }
 
     /// Where the next chunk starts.

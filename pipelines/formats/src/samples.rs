@@ -6,7 +6,7 @@
 use std::hash::BuildHasher;
 
 use foldhash::fast::RandomState;
-use hashbrown::HashTable;
+use hashbrown::{HashMap, HashTable};
 use serde::{Deserialize, Serialize};
 
 use crate::{limits, text};
@@ -50,6 +50,17 @@ pub struct Samples {
     pub missing: u64,
     /// Readings that could not be read.
     pub rejected: Vec<Rejected>,
+    /// What the user should be told. Several parsers may make the same remark.
+    pub remarks: Vec<Remark>,
+}
+
+/// A plain line about what was read.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum Remark {
+    /// A choice that was made.
+    Note(String),
+    /// Something that may be a mistake in the input.
+    Warning(String),
 }
 
 /// A row that could not be read, or some of whose readings could not.
@@ -137,6 +148,8 @@ pub struct SamplesBuilder {
     chunk: u32,
     /// Changes whenever the ids that `intern` gave become void.
     pub(crate) generation: u64,
+    /// The first name that was seen with each spelling in lower case, by its hash.
+    by_letters: HashMap<u64, u32, RandomState>,
 }
 
 impl SamplesBuilder {
@@ -178,6 +191,7 @@ impl SamplesBuilder {
         if self.interned.len() > limits::CACHED_NAMES || self.chunk == u32::MAX {
             self.interned.clear();
             self.ids.clear();
+            self.by_letters = HashMap::default();
             self.chunk = 0;
             self.generation += 1;
         }
@@ -211,7 +225,32 @@ impl SamplesBuilder {
             chunk: u32::MAX,
             index: 0,
         });
+        // Past the first generation names are interned again and again, and this would cost.
+        if self.generation == 0 {
+            self.check_letter_case(id);
+        }
         id
+    }
+
+    #[cold]
+    fn check_letter_case(&mut self, id: u32) {
+        let name = &self.interned[id as usize].name;
+        let lower = name.to_lowercase();
+        let first = *self
+            .by_letters
+            .entry(self.hasher.hash_one(&lower))
+            .or_insert(id);
+        let other = &self.interned[first as usize].name;
+        if first != id
+            && other.to_lowercase() == lower
+            && self.samples.remarks.len() < limits::REMARKS
+        {
+            self.samples.remarks.push(Remark::Warning(format!(
+                "the channels {} and {} differ only in letter case, and are kept apart",
+                text::show(name.min(other).as_str()),
+                text::show(name.max(other).as_str())
+            )));
+        }
     }
 
     /// Adds a sample for each of the lines from `origin` on.

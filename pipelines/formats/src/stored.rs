@@ -4,20 +4,20 @@
 //! own, in [`schema`], which never change their meaning, and the live types are free to. This file
 //! is the one place where the two meet, and so the place for any migration.
 
+mod mapping;
 mod schema;
-
-use std::{fmt::Display, str::FromStr, sync::Arc};
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
 use crate::{
-    Column, FileKey, Options, Position, Rate, Sentinel,
-    layout::{Fields, Layout, Shape, Table, ValueColumn},
+    Column, FileKey, Options, Position, Rate, Sentinel, Year,
+    layout::{DaySlots, Fields, Layout, Shape, Syntax, Table, ValueColumn},
     number::NumberStyle,
     options::SwitchOrPattern,
     position::{LineState, TextOffset},
-    time::{ChannelTime, Sequence, TimeRules, TimeTracker},
+    time::{ChannelTime, Sequence, TimePart, TimeRules, TimeTracker},
 };
+use mapping::{Stored, stored_as_text, stored_fields, stored_variants};
 
 impl Serialize for Position {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
@@ -31,71 +31,6 @@ impl<'de> Deserialize<'de> for Position {
     }
 }
 
-/// A live type that has a stored form.
-trait Stored: Sized {
-    type Form;
-
-    fn store(&self) -> Self::Form;
-    fn load(form: Self::Form) -> Result<Self, String>;
-}
-
-impl<T: Stored> Stored for Option<T> {
-    type Form = Option<T::Form>;
-
-    fn store(&self) -> Self::Form {
-        self.as_ref().map(T::store)
-    }
-
-    fn load(form: Self::Form) -> Result<Self, String> {
-        form.map(T::load).transpose()
-    }
-}
-
-impl<T: Stored> Stored for Vec<T> {
-    type Form = Vec<T::Form>;
-
-    fn store(&self) -> Self::Form {
-        self.iter().map(T::store).collect()
-    }
-
-    fn load(form: Self::Form) -> Result<Self, String> {
-        form.into_iter().map(T::load).collect()
-    }
-}
-
-impl<T: Stored> Stored for Arc<T> {
-    type Form = T::Form;
-
-    fn store(&self) -> Self::Form {
-        T::store(self)
-    }
-
-    fn load(form: Self::Form) -> Result<Self, String> {
-        T::load(form).map(Arc::new)
-    }
-}
-
-fn parse<T: FromStr<Err: Display>>(text: &str) -> Result<T, String> {
-    text.parse().map_err(|error: T::Err| error.to_string())
-}
-
-/// Settings are stored as a pipeline file spells them, which a release may not change either.
-macro_rules! stored_as_text {
-    ($($live:ident),+) => {$(
-        impl Stored for crate::$live {
-            type Form = String;
-
-            fn store(&self) -> String {
-                self.to_string()
-            }
-
-            fn load(form: String) -> Result<Self, String> {
-                parse(&form)
-            }
-        }
-    )+};
-}
-
 stored_as_text!(
     Compression,
     DateOrder,
@@ -103,58 +38,22 @@ stored_as_text!(
     Delimiter,
     Encoding,
     Format,
+    LinePattern,
     TimeFormat,
     Zone
 );
 
-/// Maps a struct field by field. Each is listed, so a new live field does not compile until it
-/// has a stored form. Those that are `converted` have one of their own.
-macro_rules! stored_fields {
-    ($live:ident { copied: [$($copied:ident),*], converted: [$($converted:ident),*] }) => {
-        impl Stored for $live {
-            type Form = schema::$live;
-
-            fn store(&self) -> Self::Form {
-                schema::$live {
-                    $($copied: Clone::clone(&self.$copied),)*
-                    $($converted: self.$converted.store(),)*
-                }
-            }
-
-            fn load(form: Self::Form) -> Result<Self, String> {
-                Ok(Self {
-                    $($copied: form.$copied,)*
-                    $($converted: Stored::load(form.$converted)?,)*
-                })
-            }
-        }
-    };
-}
-
-/// Maps an enum whose variants have nothing or one stored value in them.
-macro_rules! stored_variants {
-    ($live:ident { $($variant:ident $(($inner:ident))?),+ }) => {
-        impl Stored for $live {
-            type Form = schema::$live;
-
-            fn store(&self) -> Self::Form {
-                match self {
-                    $(Self::$variant $(($inner))? => schema::$live::$variant $(($inner.store()))?,)+
-                }
-            }
-
-            fn load(form: Self::Form) -> Result<Self, String> {
-                Ok(match form {
-                    $(schema::$live::$variant $(($inner))? => Self::$variant $((Stored::load($inner)?))?,)+
-                })
-            }
-        }
-    };
-}
-
 stored_fields!(Position {
-    copied: [bytes],
-    converted: [next, section, line_state, options, layout, tracker]
+    copied: [bytes, has_partitions],
+    converted: [
+        next,
+        section,
+        line_state,
+        options,
+        layout,
+        tracker,
+        converted_from
+    ]
 });
 stored_fields!(TextOffset {
     copied: [offset, lines],
@@ -166,7 +65,7 @@ stored_variants!(LineState {
     MidLine
 });
 stored_fields!(Options {
-    copied: [skip_rows, header, unit_rows, newest_first],
+    copied: [skip_rows, header, unit_rows, newest_first, day_per_row],
     converted: [
         format,
         compression,
@@ -181,17 +80,23 @@ stored_fields!(Options {
         time_format,
         date_order,
         timezone,
-        rate
+        rate,
+        sheet,
+        pattern,
+        year
     ]
 });
 stored_fields!(Layout {
     copied: [missing, prefix],
     converted: [shape, time]
 });
-stored_variants!(Shape { Table(table), Json(fields), LineProtocol(fields) });
+stored_fields!(DaySlots {
+    copied: [offsets, are_elapsed],
+    converted: []
+});
 stored_fields!(Table {
     copied: [width, time, key, header, preamble, extents],
-    converted: [delimiter, values]
+    converted: [delimiter, values, slots]
 });
 stored_fields!(Fields {
     copied: [time, key, whole_series, measurement, open, left_out],
@@ -206,27 +111,42 @@ stored_fields!(NumberStyle {
     converted: [decimal]
 });
 stored_fields!(TimeRules {
-    copied: [],
-    converted: [format, date_order, zone, sequence]
+    copied: [near_day],
+    converted: [format, date_order, zone, sequence, parts]
 });
 
-impl Stored for Sequence {
-    type Form = schema::Sequence;
+stored_variants!(Sequence { Rows(rate), Days, Folds { newest_first }, Years });
+stored_variants!(TimePart { Text, OptionalClock, RangeStart, LoneYear, LoneMonth, YearMonth, ShortDate, DayOfYear, PackedClock(digits), SinceMidnight { step, first } });
+
+impl Stored for Shape {
+    type Form = schema::Shape;
 
     fn store(&self) -> Self::Form {
-        match *self {
-            Self::Rows(rate) => schema::Sequence::Rows(rate.store()),
-            Self::Days => schema::Sequence::Days,
-            Self::Folds { newest_first } => schema::Sequence::Folds { newest_first },
+        let (syntax, fields) = match self {
+            Self::Table(table) => return schema::Shape::Table(table.store()),
+            Self::Records(syntax, fields) => (syntax, fields.store()),
+        };
+        match syntax {
+            Syntax::Json => schema::Shape::Json(fields),
+            Syntax::Converted => schema::Shape::Converted(fields),
+            Syntax::LineProtocol => schema::Shape::LineProtocol(fields),
+            Syntax::KeyValue => schema::Shape::KeyValue(fields),
+            Syntax::Pattern(pattern) => schema::Shape::Pattern(pattern.store(), fields),
         }
     }
 
     fn load(form: Self::Form) -> Result<Self, String> {
-        Ok(match form {
-            schema::Sequence::Rows(rate) => Self::Rows(Rate::load(rate)?),
-            schema::Sequence::Days => Self::Days,
-            schema::Sequence::Folds { newest_first } => Self::Folds { newest_first },
-        })
+        let (syntax, fields) = match form {
+            schema::Shape::Table(table) => return Table::load(table).map(Self::Table),
+            schema::Shape::Json(fields) => (Syntax::Json, fields),
+            schema::Shape::Converted(fields) => (Syntax::Converted, fields),
+            schema::Shape::LineProtocol(fields) => (Syntax::LineProtocol, fields),
+            schema::Shape::KeyValue(fields) => (Syntax::KeyValue, fields),
+            schema::Shape::Pattern(pattern, fields) => {
+                (Syntax::Pattern(Stored::load(pattern)?), fields)
+            }
+        };
+        Ok(Self::Records(syntax, Fields::load(fields)?))
     }
 }
 
@@ -264,6 +184,18 @@ impl Stored for Rate {
     }
 
     fn load(form: f64) -> Result<Self, String> {
+        form.try_into()
+    }
+}
+
+impl Stored for Year {
+    type Form = i16;
+
+    fn store(&self) -> i16 {
+        self.0
+    }
+
+    fn load(form: i16) -> Result<Self, String> {
         form.try_into()
     }
 }

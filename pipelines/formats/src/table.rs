@@ -17,7 +17,7 @@ use crate::{
     number::{self, CellValue, Missing},
     samples::{BadCells, SourceRow},
     text,
-    time::{self, TimeParser},
+    time::TimeParser,
 };
 use fast::FastPath;
 use rules::RowRules;
@@ -31,7 +31,6 @@ pub(crate) struct TableParser {
     rules: RowRules,
     fast: Option<FastPath>,
     cells: Vec<CellRange>,
-    joined: Vec<u8>,
 }
 
 impl TableParser {
@@ -47,7 +46,6 @@ impl TableParser {
             rules,
             fast: FastPath::of(table),
             cells: Vec::new(),
-            joined: Vec::new(),
         }
     }
 
@@ -101,7 +99,7 @@ impl TableParser {
             prefix,
             missing,
             name,
-            ..
+            time_parser,
         } = &mut self.rules;
         let content = |&column: &usize| {
             self.cells
@@ -119,7 +117,7 @@ impl TableParser {
 
         let (key_length, mut bad, mut absent) =
             (name.len(), BadCells::default(), table.values.len());
-        for value in &table.values {
+        for (index, value) in table.values.iter().enumerate() {
             let Some(cell) = self.cells.get(value.column).map(|cell| cell.raw(text)) else {
                 break;
             };
@@ -132,7 +130,17 @@ impl TableParser {
                 CellValue::Number(reading) => {
                     name.truncate(key_length);
                     naming::push_suffix(name, &value.suffix);
-                    out.push(name, time, reading, place.origin);
+                    let time = match &table.slots {
+                        None => Ok(time),
+                        Some(slots) if slots.are_elapsed => {
+                            Ok(time.saturating_add(slots.offsets[index]))
+                        }
+                        Some(slots) => time_parser.by_the_clock(time, slots.offsets[index]),
+                    };
+                    match time {
+                        Ok(time) => out.push(name, time, reading, place.origin),
+                        Err(fault) => bad.add(|| fault.reason(value.name.as_bytes())),
+                    }
                 }
             }
         }
@@ -188,23 +196,28 @@ impl TableParser {
                 .get(column)
                 .map_or(&[][..], |cell| cell.raw(text))
         };
-        let written = match self.rules.table.time.as_slice() {
-            [] => return Ok(row as i64),
-            [column] => cell(column),
-            columns => time::join(columns.iter().map(cell), &mut self.joined)?,
-        };
-        self.rules
-            .time_parser
-            .read(written)
-            .map_err(|fault| fault.reason(written))
+        match self.rules.table.time.as_slice() {
+            [] => Ok(row as i64),
+            columns => self.rules.time_parser.read_cells(columns.iter().map(cell)),
+        }
     }
 
     /// Whether a row is blank, a rule, a comment, or the header or a title once more.
     fn is_filler(&self, text: &[u8], record: &[u8]) -> bool {
         let record = text::trim(record);
         let is_header = || {
-            let names = self.cells.iter().map(|cell| cell.content(text));
-            !self.rules.table.header.is_empty() && header::is_same(&self.rules.table.header, names)
+            let Table {
+                header, delimiter, ..
+            } = &self.rules.table;
+            // Aligned cells may have been moved apart, into the columns that they stand under.
+            let is_written =
+                |cell: &&CellRange| *delimiter != Delimiter::WHITESPACE || cell.end > 0;
+            let names = self
+                .cells
+                .iter()
+                .filter(is_written)
+                .map(|cell| cell.content(text));
+            !header.is_empty() && header::is_same(header, names)
         };
         is_blank(record, self.rules.table.delimiter)
             || (text::is_comment(record) && !self.rules.missing.has_word(record))

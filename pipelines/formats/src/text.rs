@@ -37,7 +37,7 @@ pub(crate) fn next_line(text: &[u8], end: usize) -> usize {
 }
 
 /// Each line, without its line end.
-pub(crate) fn lines(text: &[u8]) -> impl Iterator<Item = &[u8]> {
+pub(crate) fn lines(text: &[u8]) -> impl Iterator<Item = &[u8]> + Clone {
     let mut at = 0;
     std::iter::from_fn(move || {
         (at < text.len()).then(|| {

@@ -5,6 +5,13 @@
 
 use super::{grid::Grid, groups::Groups};
 
+/// Fewer rows than this show nothing about how a column behaves.
+pub(super) const ENOUGH_ROWS: usize = 16;
+
+pub(super) fn median(sorted: &[f64]) -> Option<f64> {
+    sorted.get(sorted.len() / 2).copied()
+}
+
 pub(super) struct Evidence<'a> {
     pub grid: &'a Grid<'a>,
     pub times: &'a [Option<i64>],
@@ -12,7 +19,7 @@ pub(super) struct Evidence<'a> {
 
 impl Evidence<'_> {
     /// How many steps in time within groups go forward, and how many back.
-    fn directions(&self, groups: &Groups) -> (usize, usize) {
+    pub fn directions(&self, groups: &Groups) -> (usize, usize) {
         let mut counts = (0, 0);
         for (before, after) in groups.steps(self.times.iter().copied()) {
             counts.0 += usize::from(after > before);
@@ -70,20 +77,24 @@ impl Evidence<'_> {
         ratios
     }
 
-    /// Whether most steps in time within groups are about the usual one.
-    pub fn is_regular(&self, groups: &Groups) -> bool {
-        let mut steps: Vec<u64> = groups
-            .steps(self.times.iter().copied())
-            .map(|(a, b)| a.abs_diff(b))
-            .collect();
+    /// How many different times there are.
+    pub fn instants(&self) -> usize {
+        Groups::by(self.times.iter().flatten()).count
+    }
+
+    /// The usual step in time within groups, if most steps are about that.
+    pub fn steady_step(&self, groups: &Groups) -> Option<u64> {
+        let steps = groups.steps(self.times.iter().copied());
+        let mut steps: Vec<u64> = steps.map(|(a, b)| a.abs_diff(b)).collect();
         steps.sort_unstable();
-        let usual = steps.get(steps.len() / 2).copied().unwrap_or(0);
-        usual > 0
-            && steps
-                .iter()
-                .filter(|step| step.abs_diff(usual) <= usual / 10)
-                .count()
-                * 5
-                >= steps.len() * 4
+        let usual = *steps.get(steps.len() / 2)?;
+        let near = steps
+            .iter()
+            .filter(|step| step.abs_diff(usual) <= usual / 10);
+        (usual > 0 && near.count() * 5 >= steps.len() * 4).then_some(usual)
+    }
+
+    pub fn is_regular(&self, groups: &Groups) -> bool {
+        self.steady_step(groups).is_some()
     }
 }

@@ -1,4 +1,4 @@
-//! The layout of JSON Lines and of line protocol.
+//! The layout of records whose fields have names.
 
 use std::borrow::Cow;
 
@@ -6,19 +6,20 @@ use foldhash::fast::RandomState;
 use hashbrown::HashMap;
 
 use super::{
-    evidence::Evidence,
+    evidence::ENOUGH_ROWS,
     findings::Findings,
     grid::{self, Grid, Row},
     groups::Groups,
     head::{DetectedShape, Head},
-    roles::{self, FormatHints},
-    time_columns,
+    hints::FormatHints,
+    roles::{self, Roles},
+    series, time_columns, time_parts,
 };
 use crate::{
-    Column, Error, TimeFormat, TimeUnit,
-    layout::{Fields, Shape},
+    Error, Format, Options, Refusal, TimeFormat,
+    layout::{Fields, Shape, Syntax},
     number::Missing,
-    records::{FieldKind, FlatRecord, MEASUREMENT, ScanError, Syntax, TIME},
+    records::{FieldKind, FlatRecord, SERIES, ScanError},
     text,
     words::{self, KeyName},
 };
@@ -28,6 +29,9 @@ const STUDIED_FIELDS: usize = 2048;
 /// How many different time fields the devices of one log may use.
 const TIME_FIELDS: usize = 4;
 
+/// How many lines a log that is still being written may start with, before any matches its pattern.
+const UNRELATED_LINES: usize = 10_000;
+
 pub(super) fn detect(
     head: Head,
     syntax: Syntax,
@@ -35,28 +39,43 @@ pub(super) fn detect(
 ) -> Result<Option<DetectedShape>, Error> {
     let given = findings.options.clone();
     let missing = Missing::new(&given.sentinels());
-    let start = text::skip_lines(head.text, given.skip_rows.unwrap_or(0));
-    let first_line = head.first_line + text::count_line_ends(&head.text[..start]);
-    let Some((mut grid, kinds)) = gather(&head.text[start..], first_line, syntax, &missing)? else {
+    let skipped = given.skip_rows.filter(|_| syntax != Syntax::Converted);
+    let start = text::skip_lines(head.text, skipped.unwrap_or(0));
+    let Some((mut grid, kinds)) = gather(head, start, &syntax, &missing, findings)? else {
         return Ok(None);
     };
     add_late_values(&mut grid, findings);
-    findings.note(if syntax == Syntax::Json {
-        "JSON Lines"
-    } else {
-        "InfluxDB line protocol"
-    });
 
     let mut fields = Fields {
         open: given.values.is_none(),
         ..Fields::default()
     };
-    if syntax == Syntax::LineProtocol {
-        prepare_series(&grid, &kinds, &mut fields, findings);
+    match (&syntax, head.converted_from) {
+        (Syntax::LineProtocol, _) => series::prepare(&grid, &kinds, &mut fields, findings),
+        // These formats say what the key is, and their converters have made it the series.
+        (_, Some(Format::Labview | Format::Sar | Format::Nem12)) => {
+            _ = findings.options.key.get_or_insert_default()
+        }
+        _ => {}
+    }
+    let series = grid
+        .names
+        .iter()
+        .position(|name| name == SERIES)
+        .filter(|_| syntax.has_series());
+    // The words of a text log may differ on every line, and then name nothing.
+    let is_prose = series.is_some_and(|series| {
+        syntax == Syntax::KeyValue
+            && grid.rows.len() >= ENOUGH_ROWS
+            && Groups::of(&grid, &[series]).count * 2 > grid.rows.len()
+    });
+    if let Some(series) = series.filter(|_| is_prose) {
+        grid.clear(series);
     }
     let hints = FormatHints {
         has_prefix: head.has_prefix,
         is_open: true,
+        series,
         ..FormatHints::default()
     };
     let mut roles = roles::assign(&grid, &hints, findings)?;
@@ -69,18 +88,11 @@ pub(super) fn detect(
     fields
         .time
         .extend(Some(names(&roles.time)).filter(|time| !time.is_empty()));
-    if given.time.is_none() && syntax == Syntax::Json {
-        for other in other_times(&grid, &roles.time, &missing) {
-            roles.values.retain(|value| !other.contains(&value.column));
-            findings.note(format!(
-                "time, where that is lacking: {}",
-                grid.list(other.iter().copied())
-            ));
-            fields.time.push(names(&other));
-            roles.rules.format = given.time_format.clone().unwrap_or_default();
-            (findings.options.time, findings.options.time_format) =
-                (None, given.time_format.clone());
-        }
+    if given.time.is_none() && syntax != Syntax::LineProtocol && roles.rules.parts.is_empty() {
+        let others = times_of_other_devices(&grid, &mut roles, &given, findings);
+        fields
+            .time
+            .extend(others.iter().map(|columns| names(columns)));
     }
     // A field that has held only nulls or words so far may yet hold numbers.
     let is_excluded = |&column: &usize| {
@@ -95,6 +107,7 @@ pub(super) fn detect(
             .filter(is_excluded)
             .collect::<Vec<_>>(),
     );
+    fields.left_out.extend(is_prose.then(|| SERIES.to_owned()));
     (fields.key, fields.values) = (names(&roles.key), roles.values);
     if fields.open {
         findings.options.values = None;
@@ -106,13 +119,8 @@ pub(super) fn detect(
     if fields.whole_series {
         (fields.key, findings.options.key) = (Vec::new(), None);
     }
-    let shape = if syntax == Syntax::Json {
-        Shape::Json(fields)
-    } else {
-        Shape::LineProtocol(fields)
-    };
     Ok(Some(DetectedShape {
-        shape,
+        shape: Shape::Records(syntax, fields),
         rules: roles.rules,
         start,
     }))
@@ -120,11 +128,17 @@ pub(super) fn detect(
 
 /// The records as a grid with a column for each field, and the kind that each field first had.
 fn gather(
-    text: &[u8],
-    first_line: u64,
-    syntax: Syntax,
+    head: Head,
+    start: usize,
+    syntax: &Syntax,
     missing: &Missing,
+    findings: &mut Findings,
 ) -> Result<Option<(Grid<'static>, Vec<FieldKind>)>, Error> {
+    let (text, first_line) = (
+        &head.text[start..],
+        head.first_line + text::count_line_ends(&head.text[..start]),
+    );
+    let mut unrelated = 0;
     let mut columns = HashMap::<Vec<u8>, usize, RandomState>::default();
     let (mut names, mut kinds, mut rows) = (Vec::new(), Vec::new(), Vec::<(u64, Row)>::new());
     let (mut record, mut faults, mut first_fault) = (FlatRecord::default(), 0, None);
@@ -133,8 +147,13 @@ fn gather(
         .filter(|(line, _)| !syntax.is_filler(line))
     {
         if let Err(fault) = syntax.scan(line, &mut record) {
-            faults += 1;
-            first_fault.get_or_insert((line, number, fault));
+            match fault {
+                ScanError::Unrelated => unrelated += 1,
+                ScanError::Invalid(reason) => {
+                    faults += 1;
+                    first_fault.get_or_insert((number, reason));
+                }
+            }
             continue;
         }
         let mut row = Row::new();
@@ -154,28 +173,42 @@ fn gather(
             break;
         }
     }
-    match first_fault {
-        Some((line, number, fault)) if rows.is_empty() || faults > 20 * rows.len() => {
-            let is_document = matches!(text::trim(line), [b'{'] | [b'[', ..])
-                || matches!(fault, ScanError::TrailingText(_));
-            let advice = if is_document {
-                ": JSON must have one object on each line, as `jq -c '.[]'` writes it"
-            } else {
-                ""
-            };
-            Err(Error::new(fault.reason() + advice).at_line(number))
-        }
-        _ => Ok((!rows.is_empty()).then(|| (Grid::new(names, rows.into_iter(), missing), kinds))),
+    if let Some((number, reason)) = first_fault.filter(|_| faults > 20 * rows.len()) {
+        return Err(Error::new(reason).at_line(number));
     }
+    if rows.is_empty() {
+        let is_final = unrelated > 0 && (head.is_whole || unrelated > UNRELATED_LINES);
+        return match syntax {
+            Syntax::Pattern(_) if is_final => Err(Error::refused(
+                Refusal::WrongPattern,
+                "no line matches the pattern",
+            )),
+            _ => Ok(None),
+        };
+    }
+    findings.notes.extend(match syntax {
+        Syntax::Json => Some("JSON Lines".to_owned()),
+        Syntax::LineProtocol => Some("InfluxDB line protocol".to_owned()),
+        Syntax::KeyValue => Some("a text log of names and values".to_owned()),
+        Syntax::Pattern(_) | Syntax::Converted => None,
+    });
+    if unrelated > 0 {
+        findings.note(format!(
+            "{unrelated} of the first {} lines have no reading, and are counted as missing",
+            unrelated + faults + rows.len()
+        ));
+    }
+    Ok(Some((Grid::new(names, rows.into_iter(), missing), kinds)))
 }
 
 /// A field that `values` names may first appear after the head. It is taken for a slip only if a
 /// field of nearly that name is there, or if none of the others is.
 fn add_late_values(grid: &mut Grid, findings: &mut Findings) {
     let wanted = findings.options.values.clone().unwrap_or_default();
-    let (known, late): (Vec<_>, Vec<_>) = wanted
-        .iter()
-        .partition(|&column| grid.resolve("values", std::slice::from_ref(column)).is_ok());
+    let (known, late): (Vec<_>, Vec<_>) = wanted.iter().partition(|&column| {
+        grid.resolve(Refusal::NoSuchValue, std::slice::from_ref(column))
+            .is_ok()
+    });
     let is_listed = |column: usize| {
         known
             .iter()
@@ -192,21 +225,60 @@ fn add_late_values(grid: &mut Grid, findings: &mut Findings) {
     }
 }
 
+/// Adds to the roles the time fields of devices that do not use the usual one, and gives them.
+fn times_of_other_devices(
+    grid: &Grid,
+    roles: &mut Roles,
+    given: &Options,
+    findings: &mut Findings,
+) -> Vec<Vec<usize>> {
+    let others = other_times(grid, &roles.time, &Missing::new(&given.sentinels()));
+    for other in &others {
+        roles.values.retain(|value| !other.contains(&value.column));
+        roles.left_out.retain(|column| !other.contains(column));
+        findings.note(format!(
+            "time, where that is lacking: {}",
+            grid.list(other.iter().copied())
+        ));
+        findings.options.time = None;
+    }
+    // `auto` takes no small number for a time in 1970.
+    let has_readings = roles.rules.format == TimeFormat::Unix
+        && grid
+            .range(roles.time[0])
+            .is_some_and(|(least, _)| least < 1e8);
+    if !others.is_empty() || has_readings {
+        roles.rules.format = given.time_format.clone().unwrap_or_default();
+        findings.options.time_format.clone_from(&given.time_format);
+    }
+    others
+}
+
 /// The time fields of the records that lack the usual one.
 fn other_times(grid: &Grid, usual: &[usize], missing: &Missing) -> Vec<Vec<usize>> {
     let mut found = vec![usual.to_vec()];
     while !usual.is_empty() && found.len() < TIME_FIELDS {
-        let lacks = |&row: &usize| {
-            found
-                .iter()
-                .all(|time| time.iter().any(|&column| grid.cell(row, column).is_empty()))
+        let is_no_time = |cell: &[u8]| {
+            cell.is_empty() || fast_float2::parse(cell).is_ok_and(|value: f64| value < 1e8)
         };
+        let is_lacking = |row: usize, time: &[usize]| match time {
+            &[column]
+                if grid.range(column).is_some_and(|(_, most)| most >= 1e8)
+                    || grid.profiles[column].is_times() =>
+            {
+                is_no_time(grid.cell(row, column))
+            }
+            _ => time.iter().any(|&column| grid.cell(row, column).is_empty()),
+        };
+        let lacks = |&row: &usize| found.iter().all(|time| is_lacking(row, time));
         let rows = (0..grid.rows.len())
             .filter(lacks)
             .map(|row| (grid.lines[row], grid.rows[row].clone()));
         let rest = Grid::new(grid.names.clone(), rows, missing);
         let is_instant = |&column: &usize| {
-            rest.profiles[column].is_times() || time_columns::is_unix(&rest, column)
+            (rest.profiles[column].is_times() || time_parts::is_unix(&rest, column))
+                && !words::is_other_moment(&rest.names[column])
+                && !words::is_amount(&rest.names[column])
         };
         match time_columns::find(
             &rest,
@@ -217,82 +289,4 @@ fn other_times(grid: &Grid, usual: &[usize], missing: &Missing) -> Vec<Vec<usize
         }
     }
     found.split_off(1)
-}
-
-/// Line protocol says itself what is time and what is key.
-fn prepare_series(grid: &Grid, kinds: &[FieldKind], fields: &mut Fields, findings: &mut Findings) {
-    let column_of = |name: &str| grid.names.iter().position(|known| known == name);
-    let (measurement, time) = (column_of(MEASUREMENT).unwrap_or(0), column_of(TIME));
-    findings
-        .options
-        .time
-        .get_or_insert_with(|| time.map(|_| Column::from(TIME)).into_iter().collect());
-    if let (Some(time), None) = (time, &findings.options.time_format) {
-        let is_small = grid.numbers(time).flatten().all(|stamp| stamp < 1e8);
-        findings.options.time_format = Some(if is_small {
-            TimeFormat::Count(TimeUnit::Nanoseconds)
-        } else {
-            TimeFormat::Unix
-        });
-    }
-    if Groups::of(grid, &[measurement]).count == 1 {
-        fields.measurement = Some(text::name(grid.cell(0, measurement)).into_owned());
-    }
-    if findings.options.key.is_none() {
-        let tags: Vec<_> = (0..kinds.len())
-            .filter(|&column| kinds[column] == FieldKind::Tag)
-            .collect();
-        let key = steady_tags(grid, &tags, measurement, time, findings);
-        fields.whole_series = key.is_none();
-        findings.options.key = Some(
-            key.unwrap_or(tags)
-                .into_iter()
-                .map(|column| grid.reference(column))
-                .collect(),
-        );
-    }
-}
-
-/// The tags that identify a source, if the others describe the moment, as the map cell of a moving
-/// tracker does. Such tags shatter each source's points into many short series.
-fn steady_tags(
-    grid: &Grid,
-    tags: &[usize],
-    measurement: usize,
-    time: Option<usize>,
-    findings: &mut Findings,
-) -> Option<Vec<usize>> {
-    let names_source = |&column: &usize| {
-        column == measurement
-            || words::squash(&grid.names[column]) == "id"
-            || matches!(
-                words::key_name(&grid.names[column]).0,
-                KeyName::Sure | KeyName::Source
-            )
-    };
-    let mut steady: Vec<_> = tags.iter().copied().filter(names_source).collect();
-    let (few, many) = (Groups::of(grid, &steady), Groups::of(grid, tags));
-    let times: Vec<_> = grid
-        .numbers(time?)
-        .map(|stamp| Some(stamp? as i64))
-        .collect();
-    let evidence = Evidence {
-        grid,
-        times: &times,
-    };
-    let mut sizes = vec![0; many.count];
-    many.of_row
-        .iter()
-        .for_each(|&group| sizes[group as usize] += 1);
-    let is_shattered = sizes.iter().filter(|&&size| size <= 2).count() * 2 > many.count
-        && many.count >= 20 * few.count;
-    let keeps_times_apart =
-        (evidence.repeats(&few) - evidence.repeats(&many)) * 20 < grid.rows.len();
-    if steady.len() > 1 && many.count > few.count {
-        findings.guess("key");
-    }
-    (steady.len() > 1 && is_shattered && keeps_times_apart).then(|| {
-        steady.retain(|&column| column != measurement);
-        steady
-    })
 }

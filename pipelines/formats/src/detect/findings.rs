@@ -1,14 +1,16 @@
 //! What detection has found so far, and what it could not tell.
 
-use crate::{Error, Options};
+use crate::{Error, Options, Refusal};
 
 /// A question that more of the input may answer.
+#[derive(Clone)]
 pub(crate) struct Ambiguity {
     pub setting: &'static str,
     /// What to say if it stays open. `None` if the guess that was made is sound enough to go on.
     pub refusal: Option<Error>,
 }
 
+#[derive(Clone)]
 pub(crate) struct Findings {
     /// The given options, with each detected choice filled in.
     pub options: Options,
@@ -37,8 +39,9 @@ impl Findings {
         });
     }
 
-    pub fn cannot_tell(&mut self, setting: &'static str, line: u64, cause: String) {
-        let refusal = Some(Error::of_setting(setting, cause).at_line(line));
+    pub fn cannot_tell(&mut self, refusal: Refusal, line: u64, cause: String) {
+        let setting = refusal.setting();
+        let refusal = Some(Error::refused(refusal, cause).at_line(line));
         self.ambiguities.push(Ambiguity { setting, refusal });
     }
 

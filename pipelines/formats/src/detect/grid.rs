@@ -9,11 +9,11 @@ use foldhash::fast::RandomState;
 use hashbrown::HashMap;
 
 use crate::{
-    Column, Error,
+    Column, Error, Refusal,
     number::{self, Missing},
     text,
     time::calendar,
-    words,
+    words::{self, KeyName},
 };
 
 /// The most cells that detection looks at, counting those that short rows lack.
@@ -39,7 +39,9 @@ impl CellKind {
     pub fn of(cell: &[u8], missing: &Missing) -> Self {
         let is_unit = |unit: &[u8]| {
             let is_apart = cell.len() > unit.len() && cell[cell.len() - unit.len() - 1] == b' ';
-            let is_symbol = unit.len() <= 10 && matches!(unit, [b'%' | 0x80..=0xff, ..]);
+            let is_symbol = unit.len() <= 10
+                && matches!(unit, [b'%' | 0x80..=0xff, ..])
+                && !unit.contains(&b'@');
             let is_word = unit.len() <= 8
                 && !unit.contains(&b' ')
                 && unit.first().is_some_and(u8::is_ascii_alphabetic);
@@ -50,6 +52,7 @@ impl CellKind {
         };
         match number::any_spelling(cell) {
             _ if cell.is_empty() => Self::Empty,
+            Some(_) if number::is_code(cell) => Self::Text,
             Some(value) if value.is_finite() => {
                 if value.fract() == 0.0 {
                     Self::Integer
@@ -177,6 +180,15 @@ impl<'a> Grid<'a> {
         self.numbers.push(OnceCell::new());
     }
 
+    /// Empties a column in every row.
+    pub fn clear(&mut self, column: usize) {
+        self.rows
+            .iter_mut()
+            .filter_map(|row| row.get_mut(column))
+            .for_each(|cell| *cell = Cow::default());
+        (self.profiles[column], self.numbers[column]) = Default::default();
+    }
+
     pub fn columns(&self) -> std::ops::Range<usize> {
         0..self.names.len()
     }
@@ -195,6 +207,29 @@ impl<'a> Grid<'a> {
             .get_or_init(|| self.cells(column).map(number).collect())
             .iter()
             .copied()
+    }
+
+    /// The least and the greatest of a column's numbers.
+    pub fn range(&self, column: usize) -> Option<(f64, f64)> {
+        let ranges = self.numbers(column).flatten().map(|value| (value, value));
+        ranges.reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)))
+    }
+
+    /// Whether a column holds whole numbers, none of them below `least` or above `most`.
+    pub fn is_within(&self, column: usize, least: f64, most: f64) -> bool {
+        self.profiles.get(column).is_some_and(Profile::is_integer)
+            && self
+                .range(column)
+                .is_some_and(|range| least <= range.0 && range.1 <= most)
+    }
+
+    /// How strongly a column's name says that it is a part of the key.
+    pub fn key_name(&self, column: usize) -> KeyName {
+        // After `sy`, as vmstat and top write them, `id` is the idle time.
+        match &self.names[..=column] {
+            [.., before, name] if name == "id" && (before == "sy" || before == "ni") => KeyName::No,
+            _ => words::key_name(&self.names[column]).0,
+        }
     }
 
     /// What a column is called in channel names and in messages.
@@ -235,7 +270,7 @@ impl<'a> Grid<'a> {
     }
 
     /// The columns that a setting refers to. An empty name stands for none.
-    pub fn resolve(&self, setting: &'static str, wanted: &[Column]) -> Result<Vec<usize>, Error> {
+    pub fn resolve(&self, unknown: Refusal, wanted: &[Column]) -> Result<Vec<usize>, Error> {
         let exact: HashMap<&str, usize, RandomState> =
             self.names.iter().map(String::as_str).zip(0..).collect();
         let one = |name: &str| exact.get(name).copied().map_or_else(|| self.find(name), Ok);
@@ -254,7 +289,7 @@ impl<'a> Grid<'a> {
                 }),
                 Column::Number(number) => self.numbered(*number).map(|found| vec![found]),
             };
-            columns.extend(found.map_err(|cause| Error::of_setting(setting, cause))?);
+            columns.extend(found.map_err(|cause| Error::refused(unknown, cause))?);
         }
         let mut seen = vec![false; self.names.len()];
         columns.retain(|&column| !std::mem::replace(&mut seen[column], true));

@@ -5,7 +5,10 @@
 
 use std::{cmp::Reverse, collections::BTreeMap};
 
-use super::grid::{CellKind, Row};
+use super::{
+    day_slots,
+    grid::{CellKind, Row},
+};
 use crate::{
     Column, Options,
     number::Missing,
@@ -196,7 +199,13 @@ fn may_be_units(line: &HeadRow, width: usize, time: Option<usize>) -> bool {
     let starts_time = time
         .and_then(|column| line.cells.get(column)?.first())
         .is_some_and(u8::is_ascii_digit);
-    line.cells.len() * 2 > width && !starts_time
+    line.cells.len() * 2 > width && (!starts_time || is_column_formats(line))
+}
+
+/// Whether a row is the widths and types, such as `5s 10d 14n`, under the header of a USGS table.
+pub(super) fn is_column_formats(line: &HeadRow) -> bool {
+    let is_format = |cell: &[u8]| matches!(cell, [width @ .., b's' | b'd' | b'n' | b'S' | b'D' | b'N'] if width.iter().all(u8::is_ascii_digit));
+    line.cells.len() > 2 && line.cells.iter().all(|cell| is_format(cell)) && line.cells[0].len() > 1
 }
 
 /// The first row that has every column that the settings name.
@@ -278,7 +287,11 @@ fn best_header(lines: &[HeadRow], solid: usize, body: &DataShape) -> Option<usiz
         let filled = names.len();
         names.sort_unstable();
         names.dedup();
-        let (is_named, is_comment) = (has_time_name(line), line.is_comment);
+        let is_slots = day_slots::in_header(&line.cells);
+        let is_named = has_time_name(line) || is_slots;
+        // `#` alone may be the name of a column of row numbers.
+        let numbers_rows = matches!(line.text, [b'#', b',' | b';' | b'\t' | b'|', ..]);
+        let is_comment = line.is_comment && !(numbers_rows && is_named);
         let has_key = |column: usize| {
             lines[solid..]
                 .iter()
@@ -296,7 +309,7 @@ fn best_header(lines: &[HeadRow], solid: usize, body: &DataShape) -> Option<usiz
                         && names.len() < filled
                     || words.any(has_key)
             };
-        let has_times = body.kinds[row].iter().any(|kind| kind.is_time());
+        let has_times = !is_slots && body.kinds[row].iter().any(|kind| kind.is_time());
         let fits = if is_comment {
             // A comment is prose unless it fits the columns.
             let is_plain = row + 3 >= solid && !line.text.contains(&b':');

@@ -2,25 +2,43 @@
 //!
 //! Names come first, because they are the same in every file of a source and in a file that has
 //! only one row so far. The rows then show whether a key is still lacking: without it, times
-//! repeat or start over, and readings jump to and fro between sensors.
+//! repeat or start over, and readings jump to and fro between sensors. What is found here is a
+//! proposal, which `plausibility` may strike down.
 
-use super::{evidence::Evidence, findings::Findings, grid::CellKind, groups::Groups, time_columns};
+use super::{
+    evidence::{ENOUGH_ROWS, Evidence, median},
+    findings::Findings,
+    grid::{CellKind, Grid},
+    groups::Groups,
+    time_columns,
+};
+use crate::Refusal;
 use crate::words::{self, KeyName};
 
-/// Fewer rows than this show nothing about how a column behaves.
-const ENOUGH_ROWS: usize = 16;
 /// How many columns are tried as a key, or heard as witnesses, at most.
 const TRIED_COLUMNS: usize = 24;
 
-fn median(sorted: &[f64]) -> Option<f64> {
-    sorted.get(sorted.len() / 2).copied()
+/// The key of a table with a day on each row. Such an export has one meter after another, each
+/// longer than any head, so every label before the `values` counts, even if it has not changed yet.
+pub(super) fn of_days(grid: &Grid, free: &[usize], values: &[usize]) -> Vec<usize> {
+    let is_label = |&column: &usize| {
+        let (name, profile) = (&grid.names[column], grid.profiles[column]);
+        values.first().is_some_and(|&first| column < first)
+            && profile.present() == grid.rows.len()
+            && (profile.is_integer() || (profile.is_text() && !profile.is_times()))
+            && !words::is_remark(name)
+            && !time_columns::is_other_time(grid, column)
+    };
+    free.iter().copied().filter(is_label).collect()
 }
 
-/// Finds the key among the `free` columns. `values` are known to be readings.
+/// Finds the key among the `free` columns. `values` are known to be readings, and `known` to be a
+/// part of the key. `series` divides the rows too, but is no part of it.
 pub(super) fn find(
     evidence: &Evidence,
     free: &[usize],
     values: &[usize],
+    (series, known): (Option<usize>, Vec<usize>),
     findings: &mut Findings,
 ) -> Vec<usize> {
     let grid = evidence.grid;
@@ -36,9 +54,11 @@ pub(super) fn find(
             .filter(|&column| grid.profiles[column].present() > 0)
             .collect(),
         key: Vec::new(),
-        groups: Groups::of(grid, &[]),
+        has_series: series.is_some_and(|series| grid.profiles[series].present() > 0),
+        groups: Groups::of(grid, series.as_slice()),
     };
-    search.by_name(findings);
+    known.into_iter().for_each(|column| search.take(column));
+    search.by_name();
     search.by_clashes();
     search.by_behaviour(findings);
     search.key.sort_by_cached_key(|&column| {
@@ -56,6 +76,7 @@ struct Search<'a> {
     free: Vec<usize>,
     readings: Vec<usize>,
     key: Vec<usize>,
+    has_series: bool,
     groups: Groups,
 }
 
@@ -86,12 +107,12 @@ impl Search<'_> {
         (profile.is_text() && !profile.is_times()) || (is_number && self.readings.len() > 1)
     }
 
-    fn by_name(&mut self, findings: &mut Findings) {
+    fn by_name(&mut self) {
         let grid = self.evidence.grid;
         let names: Vec<_> = self
             .free
             .iter()
-            .map(|&column| (column, words::key_name(&grid.names[column]).0))
+            .map(|&column| (column, grid.key_name(column)))
             .collect();
         let named: Vec<_> = names
             .into_iter()
@@ -117,68 +138,19 @@ impl Search<'_> {
             let is_key = match name {
                 _ if is_alias => false,
                 KeyName::Sure => profile.is_text() || self.readings.len() > 1,
-                KeyName::Identifier => {
-                    self.is_eligible(column) && !self.numbers_rows(column, findings)
-                }
+                KeyName::Identifier => self.is_eligible(column),
                 _ if profile.count(CellKind::Text) * 10 > profile.present()
                     && self.readings.iter().any(|&other| other != column) =>
                 {
                     true
                 }
-                KeyName::Source => self.is_eligible(column) && !self.behaves_as_reading(column),
+                KeyName::Source => self.is_eligible(column),
                 _ => profile.is_text(),
             };
             if is_key {
                 self.take(column);
             }
         }
-    }
-
-    /// Whether an `id` is the row's own. It may yet be one of very many sensors, none seen twice.
-    fn numbers_rows(&self, column: usize, findings: &mut Findings) -> bool {
-        let (grid, all) = (self.evidence.grid, Groups::of(self.evidence.grid, &[]));
-        let is_unique =
-            Groups::of(grid, &[column]).count * 10 > grid.profiles[column].present() * 9;
-        let counts_up = grid.profiles[column].is_integer()
-            && all.steps(grid.numbers(column)).all(|(a, b)| b > a);
-        let instants = Groups::by(self.evidence.times.iter()).count;
-        let is_timed = self.evidence.times.iter().any(Option::is_some);
-        let is_own = is_unique
-            && (instants >= 3 || !is_timed || !self.key.is_empty())
-            && grid.rows.len() >= if counts_up { 3 } else { ENOUGH_ROWS };
-        if is_own {
-            findings.guess("key");
-        }
-        is_own
-    }
-
-    fn behaves_as_reading(&self, column: usize) -> bool {
-        let finer = self.groups.split(self.evidence.grid, column);
-        self.evidence.clashes(&self.groups) == 0
-            && finer.count > ENOUGH_ROWS
-            && !self.evidence.is_regular(&finer)
-            && self.moves_smoothly(column)
-    }
-
-    /// Whether a column changes often, but by little of its range.
-    fn moves_smoothly(&self, column: usize) -> bool {
-        let numbers = self.evidence.grid.numbers(column);
-        let (least, most) = numbers
-            .clone()
-            .flatten()
-            .fold((f64::MAX, f64::MIN), |(least, most), value| {
-                (least.min(value), most.max(value))
-            });
-        let steps: Vec<_> = self
-            .groups
-            .steps(numbers)
-            .map(|(a, b)| b - a)
-            .filter(|&step| step != 0.0)
-            .collect();
-        let falls = steps.iter().filter(|&&step| step < 0.0).count();
-        falls * 8 > self.groups.of_row.len()
-            && steps.iter().map(|step| step.abs()).sum::<f64>()
-                < 0.15 * (most - least) * steps.len() as f64
     }
 
     /// Adds the columns without which times repeat or start over.
@@ -278,8 +250,11 @@ impl Search<'_> {
         for column in candidates {
             let (profile, finer) = (grid.profiles[column], self.groups.split(grid, column));
             let is_flat = finer.count == self.groups.count;
-            let is_lone =
-                profile.is_text() && texts == 1 && self.key.is_empty() && profile.present() == rows;
+            let is_lone = profile.is_text()
+                && texts == 1
+                && self.key.is_empty()
+                && !self.has_series
+                && profile.present() == rows;
             if (is_flat && (profile.is_text() || grid.names[column].is_empty()))
                 || (is_lone && finer.count == rows)
             {
@@ -332,7 +307,7 @@ impl Search<'_> {
                         "{} may number sensors or be a reading: name it as the key, or give \"\" for none",
                         grid.list([column])
                     );
-                    findings.cannot_tell("key", grid.lines[0], cause);
+                    findings.cannot_tell(Refusal::OpenKey, grid.lines[0], cause);
                 }
             }
         }

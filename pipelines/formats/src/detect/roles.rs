@@ -1,19 +1,22 @@
 //! The role of each column of a grid: time, key, reading, or none.
+//!
+//! A [`Proposal`] is made and checked. A column whose role proves implausible loses it, and the next
+//! proposal is made without it, until one holds or the input is refused.
 
 use super::{
     evidence::Evidence,
     findings::Findings,
     grid::Grid,
-    groups::Groups,
-    key, time_columns,
-    time_rules::{self, Preamble},
+    hints::FormatHints,
+    plausibility,
+    proposal::{Given, Proposal},
     values,
 };
 use crate::{
-    Column, Delimiter, Error, Options,
-    layout::ValueColumn,
+    Column, Error, Options,
+    layout::{DaySlots, ValueColumn},
     naming, text,
-    time::{Sequence, TimeRules},
+    time::TimeRules,
     words,
 };
 
@@ -23,19 +26,12 @@ pub(crate) struct Roles {
     pub key: Vec<usize>,
     /// In column order.
     pub values: Vec<ValueColumn>,
+    pub slots: Option<DaySlots>,
     pub left_out: Vec<usize>,
 }
 
-/// What the format knows beyond the grid.
-#[derive(Default)]
-pub(crate) struct FormatHints {
-    pub delimiter: Option<Delimiter>,
-    pub preamble: Preamble,
-    /// Whether the file's name is a part of the key.
-    pub has_prefix: bool,
-    /// Whether readings may appear in columns that the grid lacks.
-    pub is_open: bool,
-}
+/// How many columns may be struck down before detection gives up.
+const MOST_VETOES: usize = 12;
 
 /// Obeys the roles that `findings.options` gives, and detects the others.
 pub(crate) fn assign(
@@ -43,96 +39,92 @@ pub(crate) fn assign(
     hints: &FormatHints,
     findings: &mut Findings,
 ) -> Result<Roles, Error> {
-    let given = findings.options.clone();
-    let resolve = |setting, wanted: &Option<Vec<Column>>| {
-        wanted
-            .as_deref()
-            .map(|wanted| grid.resolve(setting, wanted))
-            .transpose()
-    };
-    let (time, key, values) = (
-        resolve("time", &given.time)?,
-        resolve("key", &given.key)?,
-        resolve("values", &given.values)?,
+    let (given, mut vetoed, mut reasons) = (
+        Given::resolve(grid, &findings.options)?,
+        Vec::new(),
+        Vec::new(),
     );
-    let mut taken = vec![false; grid.names.len()];
-    let mut take = |columns: &[usize]| -> Vec<usize> {
-        columns.iter().for_each(|&column| taken[column] = true);
-        grid.columns().filter(|&column| !taken[column]).collect()
-    };
-    let free = take(
-        &[&time, &key, &values]
-            .into_iter()
-            .flatten()
-            .flatten()
-            .copied()
-            .collect::<Vec<_>>(),
-    );
+    loop {
+        let mut trial = findings.clone();
+        let proposal = Proposal::new(grid, hints, &given, &vetoed, &mut trial)?;
+        let Some(veto) = plausibility::check(grid, hints, &given, &proposal)? else {
+            *findings = trial;
+            findings.notes.extend(reasons);
+            return Ok(accept(grid, hints, proposal, findings));
+        };
+        if vetoed.len() == MOST_VETOES {
+            let cause = format!("no reading of the columns is plausible: {}", veto.reason);
+            return Err(Error::new(cause));
+        }
+        // More rows may show the column in another light.
+        findings.guess("key");
+        vetoed.push((veto.column, veto.fallback));
+        reasons.push(veto.reason);
+    }
+}
 
-    let time = time.map_or_else(|| time_columns::find(grid, &free), Ok)?;
-    let free = take(&time);
-    let (mut rules, times) = time_rules::settle(grid, &time, &hints.preamble, findings)?;
+/// Records a proposal's choices in the findings.
+fn accept(grid: &Grid, hints: &FormatHints, proposal: Proposal, findings: &mut Findings) -> Roles {
+    let Proposal {
+        time,
+        timing,
+        key,
+        groups,
+        values,
+        slots,
+        left_out,
+    } = proposal;
+    let given = findings.options.clone();
     let evidence = Evidence {
         grid,
-        times: &times,
+        times: &timing.times,
     };
-
-    let key = match (key, &values) {
-        (Some(key), _) => key,
-        (None, Some(_)) if given.time.is_some() => Vec::new(),
-        (None, values) => key::find(
-            &evidence,
-            &free,
-            values.as_deref().unwrap_or_default(),
-            findings,
-        ),
-    };
-    let (free, groups) = (take(&key), Groups::of(grid, &key));
-    if let Some(Sequence::Folds { newest_first }) = &mut rules.sequence {
-        *newest_first = *findings
-            .options
-            .newest_first
-            .get_or_insert_with(|| evidence.is_newest_first(&groups));
-    }
-
-    let mut values = values.unwrap_or_else(|| values::find(grid, &free, &groups, &times));
-    values.sort_unstable();
-    if values.is_empty() && (!hints.is_open || given.values.is_some()) {
-        let cause = format!(
-            "no column holds readings: there are {}",
-            grid.list(grid.columns())
-        );
-        return Err(Error::of_setting("values", cause));
-    }
-    let left_out = take(&values);
-
     if !key.is_empty() {
         findings.note(format!("key: {}", grid.list(key.iter().copied())));
     } else if evidence.repeats(&groups) * 2 > grid.rows.len() {
         findings.note("no key, though times repeat: set `key` if a column tells sensors apart");
     }
-    findings.note(format!("readings: {}", grid.list(values.iter().copied())));
+    findings.note(match (&slots, values.as_slice()) {
+        (Some(_), &[first, .., last]) => format!(
+            "readings: a day on each row, from {} to {}",
+            grid.list([first]),
+            grid.list([last])
+        ),
+        _ => format!("readings: {}", grid.list(values.iter().copied())),
+    });
     let is_worth_naming =
         |&column: &usize| !grid.names[column].is_empty() || grid.profiles[column].numbers() > 0;
     if given.values.is_none() && left_out.iter().any(is_worth_naming) {
-        findings.note(format!(
-            "left out: {}",
-            grid.list(left_out.iter().copied().filter(is_worth_naming))
-        ));
+        let named = left_out.iter().copied().filter(is_worth_naming);
+        findings.note(format!("left out: {}", grid.list(named)));
     }
-    let references = |columns: &[usize]| Some(grid.references(columns));
-    findings.options.time = references(&time);
-    findings.options.key = references(&key);
-    findings.options.values = given.values.clone().or(references(&values));
+    findings.options.time = Some(grid.references(&time));
+    findings.options.key = Some(grid.references(&key));
+    match slots {
+        Some(_) => findings.options.day_per_row = Some(true),
+        None if hints.names_readings => {}
+        None => findings.options.values = given.values.clone().or(Some(grid.references(&values))),
+    }
 
-    let values = value_columns(grid, &values, &given, !key.is_empty(), hints, findings);
-    Ok(Roles {
+    let mut values = value_columns(grid, &values, &given, !key.is_empty(), hints, findings);
+    if slots.is_some() {
+        let suffix = if key.is_empty() && !hints.has_prefix {
+            "value"
+        } else {
+            ""
+        };
+        values
+            .iter_mut()
+            .for_each(|value| value.suffix = suffix.to_owned());
+    }
+    Roles {
         time,
-        rules,
+        rules: timing.rules,
         key,
         values,
+        slots,
         left_out,
-    })
+    }
 }
 
 fn value_columns(
@@ -145,7 +137,7 @@ fn value_columns(
 ) -> Vec<ValueColumn> {
     let styles = values::styles(grid, columns, hints.delimiter, findings);
     let labels = labels(grid, columns, given.values.as_deref());
-    let suffixes = suffixes(labels, has_key, hints.has_prefix);
+    let suffixes = suffixes(labels, has_key, hints);
     let value = |((&column, style), suffix)| ValueColumn {
         column,
         name: grid.label(column),
@@ -189,8 +181,8 @@ fn labels(grid: &Grid, values: &[usize], given: Option<&[Column]>) -> Vec<String
 
 /// What each value column adds to the key. Slashes, as in `wind (m/s)`, are kept unless one label
 /// ends in another, which is the only way for two keys to give one name.
-fn suffixes(labels: Vec<String>, has_key: bool, has_prefix: bool) -> Vec<String> {
-    if labels.len() == 1 && (has_key || has_prefix) {
+fn suffixes(labels: Vec<String>, has_key: bool, hints: &FormatHints) -> Vec<String> {
+    if labels.len() == 1 && (has_key || hints.has_prefix) && !hints.names_readings {
         return vec![String::new()];
     }
     let all: std::collections::HashSet<&str> = labels.iter().map(String::as_str).collect();

@@ -1,15 +1,13 @@
 //! The layout of delimited text.
 
-use std::collections::HashSet;
-
 use super::{
     delimiter,
     findings::Findings,
     grid::{self, CellKind, Grid, Row},
     head::{DetectedShape, Head},
-    header::{self, HeadRow, Outline},
-    roles::{self, FormatHints},
-    time_rules::Preamble,
+    header::{self, HeadRow},
+    hints::{FormatHints, Preamble},
+    names, plausibility, roles,
 };
 use crate::{
     Delimiter, Error,
@@ -18,7 +16,6 @@ use crate::{
     number::Missing,
     table::{self, split},
     text,
-    words::{self, TimeName},
 };
 
 /// More lines than this with no data among them are not the preamble of an empty table.
@@ -63,9 +60,10 @@ pub(super) fn detect(head: Head, findings: &mut Findings) -> Result<Option<Detec
         .filter(is_data)
         .take_while(|line| !ends(line))
         .collect();
-    let names = names(header, &data, &outline, delimiter, &missing).map_err(|error| {
-        error.at_line(head.first_line + header.map_or(0, |line| line.index as u64))
-    })?;
+    let names =
+        names::of_columns(header, &data, &outline, delimiter, &missing).map_err(|error| {
+            error.at_line(head.first_line + header.map_or(0, |line| line.index as u64))
+        })?;
     let is_whole =
         |line: &&&HeadRow| delimiter != Delimiter::WHITESPACE || line.cells.len() >= outline.width;
     let rows = data
@@ -75,6 +73,11 @@ pub(super) fn detect(head: Head, findings: &mut Findings) -> Result<Option<Detec
     let grid = Grid::new(names, rows, &missing);
     if grid.rows.is_empty() {
         return Ok(None);
+    }
+
+    if header.is_none() && given.header.is_none() && plausibility::starts_with_header(&grid)? {
+        (findings.options.header, findings.options.skip_rows) = (Some(true), Some(first.index));
+        return detect(head, findings);
     }
 
     let unit_rows = outline
@@ -91,7 +94,15 @@ pub(super) fn detect(head: Head, findings: &mut Findings) -> Result<Option<Detec
         delimiter: Some(delimiter),
         preamble,
         has_prefix: head.has_prefix,
-        is_open: false,
+        is_ragged: delimiter == Delimiter::WHITESPACE
+            && data
+                .iter()
+                .filter(|line| line.cells.len() != outline.width)
+                .count()
+                * 3
+                > data.len().max(12),
+        names_readings: unit_rows.first().is_some_and(header::is_column_formats),
+        ..FormatHints::default()
     };
     let roles = roles::assign(&grid, &hints, findings)?;
     let mut preamble = hints.preamble.lines;
@@ -105,6 +116,7 @@ pub(super) fn detect(head: Head, findings: &mut Findings) -> Result<Option<Detec
         values: roles.values,
         header: header_cells,
         preamble,
+        slots: roles.slots,
         extents: if delimiter == Delimiter::WHITESPACE {
             extents(header, &data, grid.names.len())
         } else {
@@ -188,134 +200,6 @@ fn has_key_with_hash(cells: &Row) -> bool {
         && cells[0].len() <= 8
         && has(CellKind::is_time)
         && has(CellKind::is_number)
-}
-
-/// A name for each column, all different. A column that has none gets an empty one.
-fn names(
-    header: Option<&HeadRow>,
-    data: &[&HeadRow],
-    outline: &Outline,
-    delimiter: Delimiter,
-    missing: &Missing,
-) -> Result<Vec<String>, Error> {
-    let Some(header) = header else {
-        // The longest row sets the width, unless it is a rare one.
-        let mut widths: Vec<_> = data.iter().map(|line| line.cells.len()).collect();
-        widths.sort_unstable();
-        return Ok(vec![
-            String::new();
-            outline.width.max(
-                widths.get(widths.len() * 9 / 10).copied().unwrap_or(0)
-            )
-        ]);
-    };
-    let mut names: Vec<String> = header
-        .cells
-        .iter()
-        .map(|cell| text::name(cell).into_owned())
-        .collect();
-    if names.iter().any(|name| name.len() > limits::KEY_BYTES) {
-        return Err(Error::new(format!(
-            "a column's name is longer than the limit of {} bytes",
-            limits::KEY_BYTES
-        )));
-    }
-    match names[0].trim_start_matches('#').trim() {
-        "" if delimiter == Delimiter::WHITESPACE && names.len() != outline.width => {
-            _ = names.remove(0)
-        }
-        "" => {}
-        bare => names[0] = bare.to_owned(),
-    }
-    let usual = data.iter().find(|line| line.cells.len() == outline.width);
-    let kinds: Vec<_> = usual
-        .iter()
-        .flat_map(|line| &line.cells)
-        .map(|cell| CellKind::of(cell, missing))
-        .collect();
-    if delimiter == Delimiter::WHITESPACE {
-        names = fit_aligned_names(header, names, &kinds)?;
-    } else if names.len() + 1 == outline.width && counts_from_one(data) {
-        // R writes no name above its row numbers.
-        names.insert(0, String::new());
-    }
-
-    let mut seen = HashSet::new();
-    for (column, name) in names
-        .iter_mut()
-        .enumerate()
-        .filter(|(_, name)| !name.is_empty())
-    {
-        while !seen.insert(name.clone()) {
-            *name = format!("{name} ({})", column + 1);
-        }
-    }
-    Ok(names)
-}
-
-fn counts_from_one(data: &[&HeadRow]) -> bool {
-    data.iter()
-        .take(10)
-        .zip(1..)
-        .all(|(line, number)| *line.cells[0] == *number.to_string().as_bytes())
-}
-
-/// Where whitespace separates cells, a name may be two words and a time two cells.
-fn fit_aligned_names(
-    header: &HeadRow,
-    words: Vec<String>,
-    kinds: &[CellKind],
-) -> Result<Vec<String>, Error> {
-    let line = text::decode(header.text);
-    let phrases = line
-        .trim_start_matches('#')
-        .split('\t')
-        .flat_map(|part| part.split("  "))
-        .map(str::trim)
-        .filter(|name| !name.is_empty());
-    let clock = kinds
-        .windows(2)
-        .position(|pair| pair[0] == CellKind::Date && pair[1].is_time());
-    let has_units = kinds
-        .iter()
-        .any(|kind| !kind.is_number() && !kind.is_time());
-    let phrases: Vec<_> = phrases
-        .map(|name| name.trim_matches('"').to_owned())
-        .collect();
-    // `Date Time` over a date and a time is two names, though one space joins them.
-    let is_word_for_word = words.len() == kinds.len()
-        && clock.is_none_or(|date| words::time_name(&words[date + 1]) != TimeName::No);
-    let readings = if is_word_for_word {
-        [words.clone(), phrases]
-    } else {
-        [phrases, words.clone()]
-    };
-    for mut names in readings {
-        if let Some(date) =
-            clock.filter(|&date| names.len() + 1 == kinds.len() && date < names.len())
-        {
-            names.insert(date + 1, String::new());
-        }
-        if names.len() == kinds.len() {
-            return Ok(names);
-        }
-    }
-    // Rows may end in free text, or in columns that are blank.
-    if words.len() > kinds.len() && line.contains("  ")
-        || words.len() < kinds.len()
-            && has_units
-            && kinds[words.len()..]
-                .iter()
-                .all(|&kind| kind == CellKind::Text)
-    {
-        return Ok(words);
-    }
-    let cause = format!(
-        "the header has {} words and a row {} cells: skip it with `skip_rows`, and set `header` to false",
-        words.len(),
-        kinds.len()
-    );
-    Err(Error::of_setting("header", cause))
 }
 
 /// Where each aligned column starts and ends, or nothing if the columns are not aligned.

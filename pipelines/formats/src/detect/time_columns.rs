@@ -2,16 +2,19 @@
 
 use std::cmp::Reverse;
 
+use jiff::fmt::strtime::BrokenDownTime;
+
 use super::{
-    grid::{CellKind, Grid},
+    clocks::{clock_columns, half_of_day, parts_from, runs_through_days},
+    evidence::Evidence,
+    grid::Grid,
     groups::Groups,
+    time_parts::{self, is_packed_dates, is_times_of_day, is_unix},
 };
 use crate::{
-    DateOrder, Error, TimeUnit, Zone,
-    number::Missing,
-    text,
-    time::{SECOND, calendar},
-    words::{self, DATE_PARTS, TimeName},
+    Error, Zone, text,
+    time::{self, TimeParser, TimeRules, calendar},
+    words::{self, KeyName, TimeName},
 };
 
 /// Each is weighed against every other column, so a table of nothing but dates must be cut short.
@@ -25,49 +28,61 @@ pub(super) fn find(grid: &Grid, free: &[usize]) -> Result<Vec<usize>, Error> {
         if candidates.len() == CANDIDATES {
             break;
         }
-        let profile = grid.profiles[column];
         let is_named = rank(column) != TimeName::No;
-        let is_packed = (is_named || column == 0) && is_packed_dates(grid, column);
-        if (profile.is_dates() && !is_times_of_day(grid, column)) || is_packed {
-            let has_clock = |cell| {
-                calendar::parse_in_any_order(cell)
-                    .is_some_and(|date| date.clock.is_some_and(|clock| clock > 0))
-            };
-            let mut columns = vec![column];
-            let is_whole = grid.cells(column).any(has_clock);
-            if !is_whole {
-                columns.extend(clock_columns(grid, free, column)?);
-            }
-            candidates.push((!is_whole && columns.len() == 1, rank(column), columns));
+        let is_packed = ((is_named || column == 0) && is_packed_dates(grid, column))
+            || time_parts::short_date(grid, column).is_some();
+        if (grid.profiles[column].is_dates() && !is_times_of_day(grid, column)) || is_packed {
+            let (is_coarse, columns) = with_clock(grid, free, column)?;
+            candidates.push((is_coarse, rank(column), columns));
         } else if is_named && is_unix(grid, column) {
             candidates.push((false, rank(column), vec![column]));
         }
     }
-    if let Some(parts) = named_parts(grid, free)? {
-        candidates.push((parts.len() == 3, TimeName::No, parts));
+    if let Some((is_coarse, parts)) = named_parts(grid, free)? {
+        candidates.push((is_coarse, TimeName::No, parts));
     }
     let best = candidates
         .into_iter()
         .min_by_key(|(is_coarse, rank, columns)| {
             let filled = grid.profiles[columns[0]].present() * 2 >= grid.rows.len();
+            let name = grid.names[columns[0]].clone();
             (
+                words::is_other_moment(&name),
                 !filled,
                 *is_coarse,
                 *rank,
                 Reverse(Groups::of(grid, columns).count),
-                grid.names[columns[0]].clone(),
+                name,
             )
         });
-    if let Some((_, _, mut columns)) = best {
-        columns.extend(
-            free.iter()
-                .find(|&&column| is_zone(grid, column))
-                .filter(|_| !is_unix(grid, columns[0])),
-        );
-        return Ok(columns);
+    match best {
+        Some((_, _, mut columns)) => {
+            let zone = free.iter().find(|&&column| is_zone(grid, column));
+            columns.extend(
+                zone.filter(|_| !is_unix(grid, columns[0]) || is_packed_dates(grid, columns[0])),
+            );
+            Ok(columns)
+        }
+        None => by_content(grid, free),
     }
+}
 
+/// The time of a grid that has no dates, and no names for their parts.
+fn by_content(grid: &Grid, free: &[usize]) -> Result<Vec<usize>, Error> {
+    let rank = |column: usize| words::time_name(&grid.names[column]);
     let first = |is: &dyn Fn(usize) -> bool| free.iter().copied().find(|&column| is(column));
+    if let Some(date) =
+        first(&|column| grid.key_name(column) == KeyName::No && is_packed_dates(grid, column))
+    {
+        let (is_coarse, columns) = with_clock(grid, free, date)?;
+        // One that never changes may be a serial number.
+        if !is_coarse
+            || Groups::of(grid, &[date]).count > 1
+            || grid.names[date].to_lowercase().contains("mmdd")
+        {
+            return Ok(columns);
+        }
+    }
     let is_elapsed = |column: usize| {
         let is_clear = words::squash(&grid.names[column]).len() > 2;
         rank(column) == TimeName::Plain
@@ -75,6 +90,7 @@ pub(super) fn find(grid: &Grid, free: &[usize]) -> Result<Vec<usize>, Error> {
             && (is_clear || (grid.names[column] != "T" && is_ordered(grid, column)))
     };
     let found = first(&|column| is_unix(grid, column) && is_ordered(grid, column))
+        .or_else(|| first(&|column| time_parts::is_decimal_years(grid, column)))
         .or_else(|| first(&is_elapsed))
         .or_else(|| first(&|column| is_times_of_day(grid, column)))
         .or_else(|| first(&|column| column == 0 && is_unix(grid, column)))
@@ -83,105 +99,48 @@ pub(super) fn find(grid: &Grid, free: &[usize]) -> Result<Vec<usize>, Error> {
                 column == 0 && rank(column) == TimeName::Partly && is_ordered(grid, column)
             })
         });
-    match found {
-        Some(column) => Ok(vec![column]),
-        None => refuse_unread_time(grid, free).map(|()| Vec::new()),
-    }
-}
-
-/// A table with a time that cannot be read must not pass for one that has none.
-fn refuse_unread_time(grid: &Grid, free: &[usize]) -> Result<(), Error> {
-    let is_timelike = |cell: &[u8]| {
-        let marks = cell.iter().filter(|byte| b"-/:".contains(byte)).count();
-        let digits = cell.iter().filter(|byte| byte.is_ascii_digit()).count();
-        cell.first().is_some_and(u8::is_ascii_digit) && marks >= 2 && digits * 2 > cell.len()
-    };
-    for &column in free
-        .iter()
-        .filter(|&&column| grid.profiles[column].is_text())
-    {
-        let Some(row) = grid.cells(column).position(|cell| {
-            !cell.is_empty() && !CellKind::of(cell, &Missing::default()).is_time()
-        }) else {
-            continue;
-        };
-        let (cell, name) = (grid.cell(row, column), &grid.names[column]);
-        let is_named = words::time_name(name) == TimeName::Plain;
-        if is_named || (is_timelike(cell) && words::key_name(name).0 == words::KeyName::No) {
-            let cause = format!(
-                "{} in {} is not a time in any known spelling: give a pattern such as \"%d.%m.%Y %H:%M\"",
-                text::show(cell),
-                grid.list([column]),
-            );
-            return Err(Error::of_setting("time_format", cause).at_line(grid.lines[row]));
+    Ok(match found {
+        Some(clock) if is_times_of_day(grid, clock) => {
+            [clock].into_iter().chain(half_of_day(grid, free)).collect()
         }
+        Some(column) => vec![column],
+        None => unnamed_parts(grid, free),
+    })
+}
+
+/// The neighbouring columns that most rows' times can be read from by a `strptime` pattern.
+pub(super) fn by_pattern(grid: &Grid, free: &[usize], pattern: &str) -> Option<Vec<usize>> {
+    let rows = grid.rows.len().min(16);
+    let fits = |columns: &&[usize]| {
+        let mut joined = Vec::new();
+        let fits = |&row: &usize| {
+            let cells = columns.iter().map(|&column| grid.cell(row, column));
+            time::join(cells, &[], &mut joined).is_ok()
+                && BrokenDownTime::parse(pattern, &joined).is_ok()
+        };
+        (0..rows).filter(fits).count() * 2 > rows
+    };
+    let (free, widest) = (&free[..free.len().min(256)], pattern.split(' ').count());
+    let is_unnamed = |columns: &&[usize]| words::time_name(&grid.names[columns[0]]) == TimeName::No;
+    (1..=widest)
+        .flat_map(|width| free.windows(width))
+        .filter(fits)
+        .min_by_key(is_unnamed)
+        .map(<[usize]>::to_vec)
+}
+
+/// A column of dates, then those that give it a time of day; and whether it still has none.
+fn with_clock(grid: &Grid, free: &[usize], date: usize) -> Result<(bool, Vec<usize>), Error> {
+    let has_clock = |cell| {
+        calendar::parse_in_any_order(cell)
+            .is_some_and(|date| date.clock.is_some_and(|clock| clock > 0))
+    };
+    if grid.cells(date).any(has_clock) {
+        let half = half_of_day(grid, free).filter(|&half| half == date + 1);
+        return Ok((false, [date].into_iter().chain(half).collect()));
     }
-    let is_within = |column: usize, range: std::ops::RangeInclusive<f64>| {
-        free.contains(&column)
-            && grid.profiles[column].is_integer()
-            && grid
-                .numbers(column)
-                .flatten()
-                .all(|value| range.contains(&value))
-    };
-    let is_year = |column: usize| {
-        let name = words::squash(&grid.names[column]);
-        is_within(column, 1900.0..=2100.0)
-            && (DATE_PARTS[0].contains(&name.as_str())
-                || (name.is_empty() && is_within(column + 1, 1.0..=366.0)))
-    };
-    match free.iter().find(|&&column| is_year(column)) {
-        None => Ok(()),
-        Some(&year) => Err(Error::of_setting(
-            "time",
-            format!(
-                "{} seems to be a year: list the columns of the time from the year down, or \"\" for none",
-                grid.list([year])
-            ),
-        )),
-    }
-}
-
-fn is_times_of_day(grid: &Grid, column: usize) -> bool {
-    let profile = grid.profiles[column];
-    let is_clock = |cell: &&[u8]| calendar::time_of_day(cell).is_some();
-    let is_named_so = || {
-        matches!(
-            words::squash(&grid.names[column]).as_str(),
-            "time" | "uhrzeit" | "ora" | "hora" | "heure"
-        )
-    };
-    profile.is_times()
-        && grid.cells(column).filter(is_clock).count() * 10 >= profile.present() * 9
-        && (profile.count(CellKind::TimeOfDay) > 0
-            || (is_named_so()
-                && grid
-                    .profiles
-                    .iter()
-                    .filter(|other| other.is_dates())
-                    .count()
-                    > 1))
-}
-
-/// `20240131` or `20240131120000`.
-pub(super) fn is_packed_dates(grid: &Grid, column: usize) -> bool {
-    let dates = || {
-        grid.cells(column)
-            .filter(|cell| calendar::parse(cell, DateOrder::Ymd).is_some())
-            .count()
-    };
-    grid.profiles[column].is_integer() && dates() * 20 >= grid.profiles[column].present() * 19
-}
-
-/// Whether a column's numbers are mostly Unix times from 1990 to 2100, in whichever unit.
-pub(super) fn is_unix(grid: &Grid, column: usize) -> bool {
-    let is_recent = |&value: &f64| {
-        let seconds = value * TimeUnit::by_size(value as u64).nanoseconds() as f64 / SECOND as f64;
-        (631e6..4.1e9).contains(&seconds)
-    };
-    grid.profiles[column].is_numeric()
-        && grid.numbers(column).flatten().filter(is_recent).count() * 2
-            > grid.profiles[column].present()
+    let clock = clock_columns(grid, free, &[date])?;
+    Ok((clock.is_empty(), [vec![date], clock].concat()))
 }
 
 /// Whether a column's numbers nearly always move one way.
@@ -208,123 +167,93 @@ fn is_zone(grid: &Grid, column: usize) -> bool {
     is_named && grid.cells(column).filter(|cell| is_known(cell)).count() * 2 > grid.rows.len()
 }
 
-/// The columns that give the time of day to the dates in column `date`.
-fn clock_columns(grid: &Grid, free: &[usize], date: usize) -> Result<Vec<usize>, Error> {
-    let others = || free.iter().copied().filter(|&column| column != date);
-    let nearest = |column: &usize| {
-        (
-            words::time_name(&grid.names[*column]),
-            column.abs_diff(date),
-            *column < date,
-        )
-    };
-    if let Some(clock) = others()
-        .filter(|&column| is_times_of_day(grid, column))
-        .min_by_key(nearest)
-    {
-        let is_half =
-            |cell: &[u8]| cell.eq_ignore_ascii_case(b"am") || cell.eq_ignore_ascii_case(b"pm");
-        let half = others().find(|&column| {
-            grid.profiles[column].is_text() && grid.cells(column).take(20).all(is_half)
-        });
-        return Ok([clock].into_iter().chain(half).collect());
+/// Columns named year, month and day, or year and day of the year, then those of the time of day;
+/// and whether there are none of these.
+fn named_parts(grid: &Grid, free: &[usize]) -> Result<Option<(bool, Vec<usize>)>, Error> {
+    let mut date = parts_from(grid, free, 0);
+    if date.len() > 3 && (date.len() > 4 || grid.is_within(date[3], 0.0, 24.0)) {
+        date.extend(half_of_day(grid, free));
+        return Ok(Some((false, date)));
     }
-    let parts = parts_from(grid, &others().collect::<Vec<_>>(), 3);
-    let is_named = |&column: &usize| {
-        matches!(
-            words::squash(&grid.names[column]).as_str(),
-            "time" | "hhmm" | "hhmmss"
-        )
-    };
-    let Some(clock) = parts
-        .first()
-        .copied()
-        .or_else(|| others().find(is_named))
-        .filter(|&clock| !is_unix(grid, clock))
-    else {
-        return Ok(Vec::new());
-    };
-    // Among `0`, `30` and `100`, `30` is half past midnight. Alone it would be an hour.
-    let lengths = || {
-        grid.cells(clock)
-            .map(<[u8]>::len)
-            .filter(|&length| length > 0)
-    };
-    let is_hours = grid.numbers(clock).flatten().all(|hour| hour <= 24.0)
-        && lengths().all(|length| length <= 4);
-    let is_even = lengths().all(|length| matches!(length, 3 | 4))
-        || lengths().all(|length| matches!(length, 5 | 6));
-    if grid.profiles[clock].is_integer() && (is_even || (is_hours && !parts.is_empty())) {
-        return Ok(if parts.is_empty() { vec![clock] } else { parts });
-    }
-    let cause = format!(
-        "{} seems to be the time of day of {}, in no known spelling",
-        grid.list([clock]),
-        grid.list([date])
-    );
-    Err(Error::of_setting("time", cause))
-}
-
-/// The columns named as parts of a time, from the part numbered `first` down to the first gap.
-fn parts_from(grid: &Grid, free: &[usize], first: usize) -> Vec<usize> {
-    let mut parts = Vec::new();
-    for (names, most) in DATE_PARTS
-        .iter()
-        .zip([2261.0, 12.0, 31.0, 2400.0, 59.0, 61.0])
-        .skip(first)
-    {
-        let fits = |column: &usize| {
-            let is_named = words::split(&grid.names[*column])
-                .first()
-                .is_some_and(|word| names.contains(&word.as_str()));
-            let is_simple = words::split(&grid.names[*column])
-                .iter()
-                .skip(1)
-                .all(|word| ["utc", "gmt", "local", "lst"].contains(&word.as_str()));
-            let in_range = || {
-                grid.numbers(*column)
-                    .flatten()
-                    .filter(|value| (0.0..=most).contains(value))
-                    .count()
-            };
-            let is_number = grid.profiles[*column].is_integer()
-                || (most > 60.0 && grid.profiles[*column].is_numeric())
-                || (most == 12.0 && grid.profiles[*column].is_text());
-            let is_filled = grid.profiles[*column].present() * 10 >= grid.rows.len() * 9;
-            is_named
-                && is_simple
-                && is_number
-                && is_filled
-                && !parts.contains(column)
-                && in_range() * 10 >= grid.profiles[*column].numbers() * 9
+    date.truncate(3);
+    if date.len() < 3 {
+        let Some(&year) = date
+            .first()
+            .filter(|&&year| time_parts::is_years(grid, year))
+        else {
+            return Ok(None);
         };
-        // Of `MM` and `mm`, the month is the one in capitals, or else the first.
-        let is_lower = |column: &usize| most == 12.0 && grid.names[*column] == "mm";
-        let Some(column) = free.iter().copied().filter(fits).min_by_key(is_lower) else {
-            break;
+        let is_day = |&&column: &&usize| {
+            let name = &grid.names[column];
+            let is_plain_day = date.len() == 1 && words::squash(name) == "day";
+            (words::is_day_of_year(name) || is_plain_day) && grid.is_within(column, 1.0, 366.0)
         };
-        parts.push(column);
-    }
-    parts
-}
-
-fn named_parts(grid: &Grid, free: &[usize]) -> Result<Option<Vec<usize>>, Error> {
-    let mut parts = parts_from(grid, free, 0);
-    if parts.len() == 3 {
-        let rest: Vec<_> = free
-            .iter()
-            .copied()
-            .filter(|column| !parts.contains(column))
-            .collect();
-        parts.extend(clock_columns(grid, &rest, parts[2]).or_else(|error| {
-            if grid.profiles.iter().any(|profile| profile.is_dates()) {
-                Ok(Vec::new())
-            } else {
-                Err(error)
+        match free.iter().find(is_day) {
+            Some(&day) => date = vec![year, day],
+            None => {
+                let has_dates = grid.profiles.iter().any(|profile| profile.is_times());
+                let is_monthly = date.len() == 2
+                    && !has_dates
+                    && Groups::of(grid, &date).count * 2 > grid.rows.len();
+                return Ok(is_monthly.then_some((true, date)));
             }
-        })?);
+        }
     }
-    Ok((parts.len() >= 3).then_some(parts))
+    let has_dates = grid.profiles.iter().any(|profile| profile.is_dates());
+    let clock = clock_columns(grid, free, &date).or_else(|error| {
+        if has_dates {
+            Ok(Vec::new())
+        } else {
+            Err(error)
+        }
+    })?;
+    Ok(Some((clock.is_empty(), [date, clock].concat())))
+}
+
+/// In a table with no header, a year and the columns after it, if they make times that never
+/// repeat and move by a steady step.
+fn unnamed_parts(grid: &Grid, free: &[usize]) -> Vec<usize> {
+    let is_year =
+        |&&column: &&usize| grid.names[column].is_empty() && time_parts::is_years(grid, column);
+    let Some(&year) = free.iter().find(is_year).filter(|_| grid.rows.len() >= 8) else {
+        return Vec::new();
+    };
+    let is_steady = |columns: &Vec<usize>| {
+        let parts = time_parts::of(grid, columns, None);
+        let mut parser = TimeParser::new(&TimeRules {
+            parts,
+            ..TimeRules::default()
+        });
+        let read = |row| {
+            parser
+                .read_cells(columns.iter().map(|&column| grid.cell(row, column)))
+                .ok()
+        };
+        let times: Vec<_> = (0..grid.rows.len().min(2000)).map(read).collect();
+        let (evidence, all) = (
+            Evidence {
+                grid,
+                times: &times,
+            },
+            Groups::of(grid, &[]),
+        );
+        times.iter().flatten().count() * 20 >= times.len() * 19
+            && evidence.clashes(&all) * 50 <= times.len()
+            && evidence.is_regular(&all)
+    };
+    // Some tables have the day of the year before the month and the day.
+    let runs = [1, 2]
+        .into_iter()
+        .flat_map(|skip| (skip..skip + 5).map(move |last| (skip, last)));
+    let mut choices = runs.map(|(skip, last)| {
+        [year]
+            .into_iter()
+            .chain(year + skip..=year + last)
+            .collect::<Vec<_>>()
+    });
+    choices
+        .find(|columns| columns.iter().all(|column| free.contains(column)) && is_steady(columns))
+        .unwrap_or_default()
 }
 
 /// Whether a column that was not chosen is a time or a part of one all the same, and no reading.
@@ -332,7 +261,26 @@ pub(super) fn is_other_time(grid: &Grid, column: usize) -> bool {
     let name = &grid.names[column];
     let is_part =
         ["year", "month", "day", "hour", "minute"].contains(&words::squash(name).as_str());
+    let is_date = |column: usize| {
+        let name = &grid.names[column];
+        (words::time_name(name) != TimeName::No
+            || (name.is_empty()
+                && Groups::of(grid, &[column]).count > 1
+                && is_ordered(grid, column)))
+            && is_packed_dates(grid, column)
+    };
+    let is_clock = |date: usize, clock: usize| {
+        clock < grid.names.len()
+            && (grid.names[clock].is_empty() || words::is_clock(&grid.names[clock]))
+            && is_packed_dates(grid, date)
+            && runs_through_days(grid, &[date], clock)
+    };
     (is_part && grid.profiles[column].is_integer())
-        || (words::time_name(name) != TimeName::No
-            && (is_unix(grid, column) || is_packed_dates(grid, column)))
+        || ((words::time_name(name) != TimeName::No || name == "dt")
+            && !words::is_duration(name)
+            && is_unix(grid, column))
+        || (grid.profiles[column].is_integer()
+            && (is_date(column)
+                || is_clock(column, column + 1)
+                || (column > 0 && is_clock(column - 1, column))))
 }

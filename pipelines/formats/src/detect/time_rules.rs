@@ -1,102 +1,94 @@
 //! How the times are written: their format, the order of their dates, and their zone.
 
-use super::{findings::Findings, grid::Grid, time_columns};
+use super::{
+    findings::Findings,
+    grid::Grid,
+    hints::{FormatHints, Preamble},
+    time_parts, years,
+};
 use crate::{
-    DateOrder, Error, TimeFormat, TimeUnit, Zone, text,
+    DateOrder, Error, Options, Refusal, TimeFormat, TimeUnit, Zone, text,
     time::{self, Sequence, TimeFault, TimeParser, TimeRules, calendar},
     words::{self, DATE_PARTS},
 };
 
-/// The rules for the time in `columns`, and each row's time by them. `preamble` is the text above
-/// the data, which may state a zone or a unit.
+/// How the rows' times are read.
+pub(super) struct Timing {
+    pub rules: TimeRules,
+    /// Each row's time as one text.
+    pub texts: Vec<Vec<u8>>,
+    pub times: Vec<Option<i64>>,
+}
+
+/// Settles the rules for the time in `columns`.
 pub(super) fn settle(
     grid: &Grid,
     columns: &[usize],
-    preamble: &Preamble,
+    hints: &FormatHints,
     findings: &mut Findings,
-) -> Result<(TimeRules, Vec<Option<i64>>), Error> {
-    let given = findings.options.clone();
+) -> Result<Timing, Error> {
     if columns.is_empty() {
-        let rate = *findings.options.rate.get_or_insert_default();
-        findings.note(format!(
-            "no time column: rows are counted from 1970, {rate} a second"
-        ));
-        let rules = TimeRules {
-            sequence: Some(Sequence::Rows(rate)),
-            ..TimeRules::default()
-        };
-        return Ok((rules, vec![None; grid.rows.len()]));
+        return Ok(count_rows(grid, findings));
     }
-    let mut joined = Vec::new();
-    let text_of = |row| {
-        let parts = columns.iter().map(|&column| grid.cell(row, column));
-        time::join(parts, &mut joined)
-            .map(<[u8]>::to_vec)
-            .unwrap_or_default()
+    let (given, preamble) = (findings.options.clone(), &hints.preamble);
+    let parts = time_parts::of(grid, columns, given.time_format.as_ref());
+    let join = |row| {
+        let (cells, mut joined) = (
+            columns.iter().map(|&column| grid.cell(row, column)),
+            Vec::new(),
+        );
+        (time::join(cells, &parts, &mut joined), joined)
     };
-    let texts: Vec<Vec<u8>> = (0..grid.rows.len()).map(text_of).collect();
+    let (added, texts): (Vec<_>, Vec<_>) = (0..grid.rows.len()).map(join).unzip();
 
-    let format = match (given.time_format, columns) {
+    let format = match (given.time_format.clone(), columns) {
         (Some(format), _) => format,
-        (None, &[column]) => format_of(grid, column, preamble, findings),
+        (None, [column]) if hints.durations.contains(column) => {
+            TimeFormat::Count(TimeUnit::Seconds)
+        }
+        (None, &[column]) if parts.is_empty() => format_of(grid, column, preamble, findings),
+        (None, &[first, ..])
+            if time_parts::is_times_of_day(grid, first)
+                && texts
+                    .iter()
+                    .all(|text| calendar::parse_in_any_order(text).is_none()) =>
+        {
+            TimeFormat::TimeOfDay
+        }
         (None, _) => TimeFormat::Auto,
     };
+    let stated = stated_zone(grid, columns, preamble);
     let mut rules = TimeRules {
         format,
         date_order: given.date_order,
+        zone: given
+            .timezone
+            .clone()
+            .or(stated.clone())
+            .unwrap_or_default(),
+        parts,
         ..TimeRules::default()
     };
     if rules.format == TimeFormat::Auto && given.date_order.is_none() {
-        rules.date_order =
-            order_by_names(grid, columns).or_else(|| date_order(grid, &texts, findings));
+        rules.date_order = order_by_names(grid, columns)
+            .or_else(|| years::order_by_preamble(&texts, preamble))
+            .or_else(|| date_order(grid, &texts, findings));
     }
-
-    let stated = stated_zone(grid, columns, preamble);
+    rules.near_day = years::first_day(grid, &texts, &rules, preamble, findings)?;
     let has_local = has_local_times(&texts, &rules.format);
-    rules.zone = given
-        .timezone
-        .clone()
-        .or(stated.clone())
-        .unwrap_or_default();
-    if rules.format == TimeFormat::TimeOfDay {
-        rules.sequence = Some(Sequence::Days);
-    } else if has_local && rules.zone.rules.to_fixed_offset().is_err() {
-        rules.sequence = Some(Sequence::Folds {
-            newest_first: false,
-        });
-    }
+    rules.sequence = sequence(&rules, has_local);
 
-    let mut time_parser = TimeParser::new(&rules);
-    let times: Vec<_> = texts.iter().map(|text| time_parser.read(text)).collect();
+    let mut parser = TimeParser::new(&rules);
+    let read = |(text, added): (&Vec<u8>, Result<i64, _>)| parser.read_with(text, added?);
+    let times: Vec<_> = texts.iter().zip(added).map(read).collect();
     // A few bad rows at the start of a live log say nothing against its settings.
-    if let (Some(Err(fault)), true) = (
-        times.first(),
-        times.len() >= 5 && times.iter().all(Result::is_err),
-    ) {
-        let setting = match () {
-            () if matches!(fault, TimeFault::UnknownZone | TimeFault::SkippedHour) => "timezone",
-            () if given.date_order.is_some()
-                && calendar::parse_in_any_order(&texts[0]).is_some() =>
-            {
-                "date_order"
-            }
-            () if given.time.is_some() && findings.options.time_format.is_none() => "time",
-            () => "time_format",
-        };
-        let cause = format!(
-            "no time can be read from {}: {}",
-            grid.list(columns.iter().copied()),
-            fault.reason(&texts[0])
-        );
-        return Err(Error::of_setting(setting, cause).at_line(grid.lines[0]));
+    if let Some(&Err(fault)) = times.first()
+        && times.len() >= 5
+        && times.iter().all(Result::is_err)
+    {
+        return Err(unreadable(grid, columns, &texts[0], fault, &given));
     }
 
-    let how = match (&rules.format, rules.date_order) {
-        (TimeFormat::Auto, Some(DateOrder::Dmy)) => ", day first".to_owned(),
-        (TimeFormat::Auto, Some(DateOrder::Mdy)) => ", month first".to_owned(),
-        (TimeFormat::Auto, _) => String::new(),
-        (format, _) => format!(", as {format}"),
-    };
     let zone = match (has_local, given.timezone, stated) {
         (false, ..) => String::new(),
         (_, None, Some(_)) => format!(", in {} as the file states", rules.zone),
@@ -104,15 +96,103 @@ pub(super) fn settle(
         (_, Some(zone), _) => format!(", in {zone}"),
     };
     findings.note(format!(
-        "time: {}{how}{zone}",
-        grid.list(columns.iter().copied())
+        "time: {}{}{zone}",
+        grid.list(columns.iter().copied()),
+        describe(&rules)
     ));
     findings.options.time_format = Some(rules.format.clone());
     findings.options.date_order = rules.date_order;
     if has_local {
         findings.options.timezone = Some(rules.zone.clone());
     }
-    Ok((rules, times.into_iter().map(Result::ok).collect()))
+    let times = times.into_iter().map(Result::ok).collect();
+    Ok(Timing {
+        rules,
+        texts,
+        times,
+    })
+}
+
+fn count_rows(grid: &Grid, findings: &mut Findings) -> Timing {
+    let rate = *findings.options.rate.get_or_insert_default();
+    findings.note(format!(
+        "no time column: rows are counted from 1970, {rate} a second"
+    ));
+    Timing {
+        rules: TimeRules {
+            sequence: Some(Sequence::Rows(rate)),
+            ..TimeRules::default()
+        },
+        texts: Vec::new(),
+        times: vec![None; grid.rows.len()],
+    }
+}
+
+fn sequence(rules: &TimeRules, has_local: bool) -> Option<Sequence> {
+    let is_clock_alone = match &rules.format {
+        TimeFormat::Pattern(pattern) => !has_date_field(pattern),
+        format => *format == TimeFormat::TimeOfDay,
+    };
+    if is_clock_alone {
+        Some(Sequence::Days)
+    } else if has_local && rules.zone.rules.to_fixed_offset().is_err() {
+        Some(Sequence::Folds {
+            newest_first: false,
+        })
+    } else {
+        rules.near_day.map(|_| Sequence::Years)
+    }
+}
+
+fn has_date_field(pattern: &str) -> bool {
+    let field = |after: &str| after.chars().find(char::is_ascii_alphabetic);
+    pattern
+        .split('%')
+        .skip(1)
+        .filter_map(field)
+        .any(|field| "YyGgmbBhdejFDcxs".contains(field))
+}
+
+fn describe(rules: &TimeRules) -> String {
+    match (&rules.format, rules.date_order) {
+        (TimeFormat::Auto, Some(DateOrder::Dmy)) => ", day first".to_owned(),
+        (TimeFormat::Auto, Some(DateOrder::Mdy)) => ", month first".to_owned(),
+        (TimeFormat::Auto, _) => String::new(),
+        (format, _) => format!(", as {format}"),
+    }
+}
+
+/// The error for columns in which no time can be read, with the setting that is to blame.
+fn unreadable(
+    grid: &Grid,
+    columns: &[usize],
+    first: &[u8],
+    fault: TimeFault,
+    given: &Options,
+) -> Error {
+    let has_digits = first.iter().any(u8::is_ascii_digit);
+    let refusal = match fault {
+        TimeFault::UnknownZone | TimeFault::SkippedHour => Refusal::UnknownZone,
+        TimeFault::EmptyPart => Refusal::WrongTime,
+        _ if !has_digits => Refusal::WrongTime,
+        _ if given
+            .time_format
+            .as_ref()
+            .is_some_and(|format| *format != TimeFormat::Auto) =>
+        {
+            Refusal::WrongTimeFormat
+        }
+        _ if given.date_order.is_some() && calendar::parse_in_any_order(first).is_some() => {
+            Refusal::WrongDateOrder
+        }
+        _ => Refusal::UnknownTimeSpelling,
+    };
+    let cause = format!(
+        "no time can be read from {}: {}",
+        grid.list(columns.iter().copied()),
+        fault.reason(first)
+    );
+    Error::refused(refusal, cause).at_line(grid.lines[0])
 }
 
 /// The zone that the names of the time's columns, their units or the text above them state.
@@ -125,10 +205,14 @@ fn stated_zone(grid: &Grid, columns: &[usize], preamble: &Preamble) -> Option<Zo
         .lines
         .iter()
         .filter(|line| words::squash(line).contains("timezone"));
-    names
-        .chain(units)
-        .chain(lines)
-        .find_map(|text| zone_in(text))
+    // vmstat and NREL head the time's column with the bare name of its zone.
+    let bare = names.clone().find_map(|name| time::abbreviated_zone(name));
+    bare.or_else(|| {
+        names
+            .chain(units)
+            .chain(lines)
+            .find_map(|text| zone_in(text))
+    })
 }
 
 /// Whether some times state no zone, and so need the source's.
@@ -144,14 +228,6 @@ fn has_local_times(texts: &[Vec<u8>], format: &TimeFormat) -> bool {
     texts.iter().step_by(texts.len() / 64 + 1).any(is_local)
 }
 
-/// The text above a table's data.
-#[derive(Default)]
-pub(crate) struct Preamble {
-    pub lines: Vec<String>,
-    /// The cells of the first row under the header, if it is not data.
-    pub units: Vec<String>,
-}
-
 fn format_of(
     grid: &Grid,
     column: usize,
@@ -163,7 +239,7 @@ fn format_of(
     if profile.is_times() && !profile.is_dates() {
         return TimeFormat::TimeOfDay;
     }
-    if !profile.is_numeric() || has_dates || time_columns::is_packed_dates(grid, column) {
+    if !profile.is_numeric() || has_dates || time_parts::is_packed_dates(grid, column) {
         return TimeFormat::Auto;
     }
     let mut numbers: Vec<f64> = grid.numbers(column).flatten().collect();
@@ -184,7 +260,7 @@ fn format_of(
                     text::show(grid.cell(0, column)),
                     grid.list([column]),
                 );
-                findings.cannot_tell("time_format", grid.lines[0], cause);
+                findings.cannot_tell(Refusal::OpenTimeUnit, grid.lines[0], cause);
             }
             TimeFormat::Spreadsheet
         }
@@ -233,7 +309,8 @@ fn date_order(grid: &Grid, texts: &[Vec<u8>], findings: &mut Findings) -> Option
         [DateOrder::Dmy, DateOrder::Mdy, DateOrder::Ymd].map(|order| (order, days(order))),
     );
     let most = open.iter().map(|(_, days)| days.len()).max()?;
-    open.retain(|(_, days)| days.len() == most);
+    let lacks_year = calendar::parse_in_any_order(&texts[example])?.lacks_year;
+    open.retain(|(order, days)| days.len() == most && !(lacks_year && *order == DateOrder::Ymd));
 
     // 13/05/09 is valid year first too, and so is every date after it. But under the wrong order,
     // the next day is a year away.
@@ -261,7 +338,7 @@ fn date_order(grid: &Grid, texts: &[Vec<u8>], findings: &mut Findings) -> Option
             "no date settles the order of day, month and year in {shown}: choose {}",
             orders.join(" or ")
         );
-        findings.cannot_tell("date_order", grid.lines[example], cause);
+        findings.cannot_tell(Refusal::OpenDateOrder, grid.lines[example], cause);
     }
     Some(order)
 }
@@ -275,12 +352,18 @@ fn zone_in(text: &str) -> Option<Zone> {
     words.iter().enumerate().find_map(|(index, word)| {
         let word =
             word.trim_start_matches(|c: char| c.is_ascii_lowercase() || c == '_' || c == ':');
+        // The database has such pairs under their first name, with their summer time.
+        let word = ["CET/CEST", "EET/EEST", "WET/WEST"]
+            .iter()
+            .find(|pair| **pair == word)
+            .map_or(word, |pair| &pair[..3]);
+        let is_region = ["CET", "EET", "WET"].contains(&word) && text.contains('/');
         let is_utc = word.starts_with("UTC") || word.starts_with("GMT");
         let offset = words
             .get(index + 1)
             .filter(|next| is_utc && next.starts_with(['+', '-']));
         let is_offset = word.starts_with(['+', '-']) && word.contains(':');
-        (is_utc || is_offset || word.contains('/'))
+        (is_utc || is_offset || is_region || word.contains('/'))
             .then(|| format!("{word}{}", offset.unwrap_or(&"")).parse().ok())?
     })
 }

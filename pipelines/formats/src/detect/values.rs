@@ -7,7 +7,7 @@ use super::{
     time_columns,
 };
 use crate::{
-    Decimal, Delimiter,
+    Decimal, Delimiter, Refusal,
     number::{self, NumberStyle},
     text,
     words::{self, KeyName},
@@ -27,14 +27,20 @@ pub(super) fn find(
     let has_header = grid.names.iter().any(|name| !name.is_empty());
     let holds_readings = |&column: &usize| {
         let (name, profile) = (&grid.names[column], grid.profiles[column]);
-        if profile.present() > 0 {
+        // Notes that stand beside a table, as HOBO's details do, are no part of it.
+        let is_beside = has_header
+            && grid.names[column..].iter().all(String::is_empty)
+            && profile.present() * 2 < grid.rows.len();
+        if profile.present() > 0 && is_beside {
+            return false;
+        } else if profile.present() > 0 {
             return profile.is_numeric() && !time_columns::is_other_time(grid, column);
         }
         // A column that is empty so far still counts, unless it is only a trailing separator.
         let is_trailing = has_header || column + 1 == grid.names.len();
         match name.as_str() {
             "" => profile.count(CellKind::Missing) > 0 || !is_trailing,
-            name => !words::is_remark(name) && words::key_name(name).0 == KeyName::No,
+            name => !words::is_remark(name) && grid.key_name(column) == KeyName::No,
         }
     };
     let mut values: Vec<_> = free.iter().copied().filter(holds_readings).collect();
@@ -73,7 +79,7 @@ fn counts_rows(grid: &Grid, column: usize, groups: &Groups, times: &[Option<i64>
         share(&all, holds) || (groups.count * 2 <= grid.rows.len() && share(groups, holds))
     };
     let by_one = || either(&|step| step == 1.0) || either(&|step| step == -1.0);
-    if words::is_row_number(name) || words::key_name(name).0 == KeyName::Identifier {
+    if words::is_row_number(name) || grid.key_name(column) == KeyName::Identifier {
         either(&|step| step > 0.0)
             || either(&|step| step < 0.0)
             || (!words::is_row_number(name) && grid.rows.len() > 1)
@@ -206,7 +212,7 @@ fn decimals(
                 text::show(grid.cell(row, column)),
                 grid.list([column]),
             );
-            findings.cannot_tell("decimal", grid.lines[row], cause);
+            findings.cannot_tell(Refusal::OpenDecimal, grid.lines[row], cause);
         } else if marks.iter().any(|marks| marks.open_comma.is_some()) {
             usual = Some(Decimal::Comma);
             findings.guess("decimal");

@@ -2,6 +2,8 @@
 
 use std::{fmt, str::FromStr};
 
+use regex_lite::Regex;
+
 use crate::spelling::{choice, spelled_as_text};
 
 choice! {
@@ -13,6 +15,18 @@ choice! {
         Jsonl = "jsonl" | "ndjson" | "json",
         /// InfluxDB line protocol.
         LineProtocol = "line-protocol" | "influx",
+        /// JSON in any layout, with its records at any depth.
+        JsonDocument = "json-document",
+        /// Lines of text with `name=value` or `name: value` in them.
+        KeyValue = "key-value" | "logfmt",
+        /// An Excel workbook.
+        Xlsx = "xlsx",
+        /// A LabVIEW measurement file.
+        Labview = "labview" | "lvm",
+        /// A report of sysstat's `sar`, `mpstat` or `pidstat`.
+        Sar = "sar",
+        /// Interval meter data of the Australian energy market.
+        Nem12 = "nem12",
         /// Apache Parquet.
         Parquet = "parquet",
         /// WAV audio.
@@ -107,3 +121,36 @@ impl fmt::Display for Encoding {
 }
 
 spelled_as_text!(Encoding, { "type": "string" });
+
+/// A regular expression that has named groups, which are the fields of the lines that it matches.
+#[derive(Clone, Debug)]
+pub struct LinePattern(pub(crate) Regex);
+
+impl PartialEq for LinePattern {
+    fn eq(&self, other: &Self) -> bool {
+        self.0.as_str() == other.0.as_str()
+    }
+}
+
+impl FromStr for LinePattern {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let regex = Regex::new(text)
+            .map_err(|error| format!("`{text}` is no regular expression: {error}"))?;
+        if regex.capture_names().flatten().next().is_none() {
+            return Err(format!(
+                "`{text}` has no named group, such as `(?<value>\\S+)`"
+            ));
+        }
+        Ok(Self(regex))
+    }
+}
+
+impl fmt::Display for LinePattern {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+spelled_as_text!(LinePattern, { "type": "string" });

@@ -50,6 +50,19 @@ impl Buffer {
         }
     }
 
+    pub fn progress(&self) -> Arc<Progress> {
+        Arc::clone(&self.progress)
+    }
+
+    /// Takes the buffer out, and leaves an empty one.
+    pub fn take_out(&mut self) -> Self {
+        let nothing = TextSource::Decoded {
+            text: Box::new(std::io::empty()),
+            is_pipe: false,
+        };
+        std::mem::replace(self, Self::new(nothing, self.progress()))
+    }
+
     pub fn is_pipe(&self) -> bool {
         matches!(self.source, TextSource::Decoded { is_pipe: true, .. })
     }
@@ -86,10 +99,7 @@ impl Buffer {
             if length > 0 {
                 return Ok(length);
             } else if window.len() > limits::LINE_BYTES {
-                return Err(Error::new(format!(
-                    "the line is longer than the limit of {} MiB",
-                    limits::LINE_BYTES >> 20
-                )));
+                return Err(Error::line_too_long());
             } else if window.len() == size {
                 size = (size * 2).min(limits::LINE_BYTES + 1);
             } else if self.state == Filled::Pending && (reads || self.failure.is_some()) {
@@ -117,7 +127,8 @@ impl Buffer {
     /// How many bytes of the file as it is stored lie before this `offset` in its text.
     pub fn stored_bytes(&self, offset: u64) -> u64 {
         match self.source {
-            TextSource::Plain(_) => offset, // Decoders read ahead, but the whole file must not count as consumed before it is.
+            TextSource::Plain(_) => offset,
+            // Decoders read ahead, but the whole file must not count as consumed before it is.
             TextSource::Decoded { .. } => {
                 let is_drained =
                     self.text().is_empty() && matches!(self.state, Filled::End | Filled::Pending);

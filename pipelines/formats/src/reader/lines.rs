@@ -1,21 +1,24 @@
 //! Reading a text format: settle the layout, then cut chunks.
 
-use std::{fs::File, sync::Arc};
+use std::sync::Arc;
 
 use super::{
     buffer::Buffer,
+    converted,
     provenance::Provenance,
-    source::{self, Filled},
+    source::{self, Filled, Reopen},
 };
 use crate::{
-    Chunk, Compression, Encoding, Error, Next, Options, Parser, Samples,
+    Chunk, Delimiter, Error, Format, Next, Options, Parser, Samples,
     chunk::ChunkText,
+    convert,
     detect::{self, Detected, Head, findings::Findings},
     layout::{Layout, Shape},
     limits, origin,
     position::{LineState, Position, TextOffset},
     samples::SourceRow,
     table, text,
+    time::DAY,
 };
 
 /// Detection starts from this much text, or from more if that makes too few lines.
@@ -31,8 +34,8 @@ const LARGEST_CHUNK_BYTES: usize = 8 << 20;
 
 pub(super) struct LineReader {
     buffer: Buffer,
-    file: Option<Arc<File>>,
-    coding: (Compression, Encoding),
+    /// A pipe has none.
+    reopen: Option<Reopen>,
     pub position: Position,
     /// Where a resumed run goes on, while the layout is detected again further up.
     resume_at: Option<(TextOffset, LineState)>,
@@ -46,9 +49,8 @@ pub(super) struct LineReader {
 
 impl LineReader {
     pub fn new(
-        mut buffer: Buffer,
-        file: Option<Arc<File>>,
-        coding: (Compression, Encoding),
+        buffer: Buffer,
+        reopen: Option<Reopen>,
         mut position: Position,
         options: &Options,
     ) -> Result<Self, Error> {
@@ -63,11 +65,11 @@ impl LineReader {
             }
             position.options = Arc::new(options.clone());
         }
+        let mut buffer = converted::buffer(buffer, position.converted_from, options);
         buffer.pass_over(position.next.offset)?;
         Ok(Self {
             buffer,
-            file,
-            coding,
+            reopen,
             position,
             resume_at,
             empty_head: None,
@@ -176,6 +178,14 @@ impl LineReader {
         if layout.time.sequence.is_some() {
             let mut samples = self.parser.get_or_insert_default().parse(&chunk);
             self.position.tracker.settle(&layout.time, &mut samples);
+            // The years that dates lack are counted on from here by a resumed run.
+            if let (Some(near), Some(last)) = (layout.time.near_day, samples.times.last())
+                && near.abs_diff(last / DAY) > 7
+            {
+                let mut later = Layout::clone(&layout);
+                later.time.near_day = Some(last / DAY);
+                self.position.layout = Some(Arc::new(later));
+            }
             chunk.parsed = Some(samples);
         }
         chunk
@@ -217,8 +227,32 @@ impl LineReader {
         Ok(samples.map(|samples| Next::Chunk(provenance.chunk(samples))))
     }
 
+    /// Puts a converter before the text if its start shows that it needs one. Says whether there is
+    /// enough text to tell.
+    fn choose_converter(&mut self) -> Result<bool, Error> {
+        let is_unread = self.position.next.offset == 0 && self.resume_at.is_none();
+        if !is_unread || self.position.converted_from.is_some() {
+            return Ok(true);
+        }
+        // A document may be one line that is longer than any record.
+        let length = match self.buffer.whole_records(0, HEAD_BYTES, None) {
+            Ok(0) => return Ok(false),
+            Ok(length) => length,
+            Err(_) => self.buffer.text().len(),
+        };
+        let options = &self.position.options;
+        if let Some(format) = convert::format_of(&self.buffer.text()[..length], options) {
+            self.buffer = converted::buffer(self.buffer.take_out(), Some(format), options);
+            (self.position.converted_from, self.empty_head) = (Some(format), None);
+        }
+        Ok(true)
+    }
+
     /// Detects the layout and moves to the first row of data. Gives nothing if there is none yet.
     fn settle_layout(&mut self, provenance: &Provenance) -> Result<Option<Findings>, Error> {
+        if !self.choose_converter()? {
+            return Ok(None);
+        }
         let first_line = self.position.next.lines + 1;
         let mut size = HEAD_BYTES;
         let Detected {
@@ -258,6 +292,12 @@ impl LineReader {
         if str::from_utf8(head).is_err_and(|error| error.error_len().is_some()) {
             findings.note("bytes that are not UTF-8 are read as Windows-1252: see `encoding`");
         }
+        findings.notes.splice(
+            ..0,
+            self.position
+                .converted_from
+                .map(|format| convert::describe(format).to_owned()),
+        );
         self.empty_head = None;
         layout.prefix.clone_from(&provenance.prefix);
         self.position.layout = Some(Arc::new(layout));
@@ -294,8 +334,14 @@ impl LineReader {
             text,
             first_line: self.position.next.lines + 1,
             has_prefix: !provenance.prefix.is_empty(),
+            is_whole: self.buffer.state == Filled::End && length == self.buffer.text().len(),
+            converted_from: self.position.converted_from,
         };
         let mut options = Options::clone(&self.position.options);
+        options.format = head.converted_from.or(options.format);
+        if head.converted_from == Some(Format::Xlsx) {
+            options.delimiter = Some(Delimiter(b'\t'));
+        }
         if self.position.next.offset > 0 {
             (options.skip_rows, options.header) = (Some(0), Some(true));
             options.date_order = options.date_order.or(self
@@ -305,14 +351,12 @@ impl LineReader {
         }
 
         let (mut ahead, mut seen) = (None, length);
-        let mut further = |is_urgent: bool| match &self.file {
-            Some(file) => {
+        let mut further = |is_urgent: bool| match &self.reopen {
+            Some(_) if head.is_whole => None,
+            Some(reopen) => {
                 if ahead.is_none() {
-                    let progress = Arc::default();
-                    let mut buffer = Buffer::new(
-                        source::open_file(file, self.coding.0, self.coding.1, &progress).ok()?,
-                        progress,
-                    );
+                    let buffer = Buffer::new(reopen().ok()?, Arc::default());
+                    let mut buffer = converted::buffer(buffer, head.converted_from, &options);
                     buffer
                         .pass_over(self.position.next.offset + length as u64)
                         .ok()?;

@@ -2,13 +2,18 @@
 //! through the same detection as a table's.
 
 mod column;
+mod durations;
+mod partitions;
+mod rows;
 
 use std::{fs::File, io::Read, sync::Arc};
 
 use parquet::{
-    basic::Type,
-    errors::ParquetError,
-    file::reader::{FileReader, SerializedFileReader},
+    basic::{ConvertedType, Type},
+    file::{
+        metadata::FileMetaData,
+        reader::{FileReader, SerializedFileReader},
+    },
 };
 
 use super::{provenance::Provenance, source::FileAt};
@@ -16,8 +21,9 @@ use crate::{
     Error, Next, Options, Position, SamplesBuilder,
     detect::{
         findings::Findings,
-        grid::{self, Grid},
-        roles::{self, FormatHints, Roles},
+        grid::CellKind,
+        hints::FormatHints,
+        roles::{self, Roles},
     },
     limits,
     naming::{self, FirstPart},
@@ -25,9 +31,10 @@ use crate::{
     origin,
     samples::{BadCells, SourceRow},
     text,
-    time::{self, TimeParser},
+    time::TimeParser,
 };
-use column::{ColumnCursor, Datum};
+use column::Datum;
+use rows::{Origin, Rows, guarded};
 
 const HEAD_ROWS: usize = 4096;
 
@@ -41,101 +48,79 @@ pub(super) fn is_finished(file: &Arc<File>) -> Result<bool, Error> {
     Ok(length >= 12 && end.read_exact(&mut mark).is_ok() && mark.starts_with(b"PAR"))
 }
 
-/// Runs the library, which panics on some kinds of damage and reports others.
-fn guarded<T>(read: impl FnOnce() -> Result<T, ParquetError>) -> Result<T, Error> {
-    let damaged = |cause: &dyn std::fmt::Display| {
-        Error::new(format!(
-            "the Parquet file is damaged or cut short ({cause})"
-        ))
-    };
-    crate::panics::catch(read)
-        .ok_or_else(|| damaged(&"it contradicts itself"))?
-        .map_err(|error| damaged(&error))
+/// The columns that can be read.
+#[derive(Default)]
+struct Columns {
+    names: Vec<String>,
+    origins: Vec<Origin>,
+    /// Those that hold text, even where the first rows show nothing.
+    texts: Vec<usize>,
+    hints: FormatHints,
 }
 
-/// Some columns of a file, through all its row groups.
-struct Rows {
-    file: Arc<SerializedFileReader<File>>,
-    leaves: Vec<usize>,
-    next_group: usize,
-    columns: Vec<ColumnCursor>,
-    /// Rows left in the open group.
-    left: u64,
-}
-
-impl Rows {
-    fn new(file: &Arc<SerializedFileReader<File>>, leaves: Vec<usize>) -> Self {
-        Self {
-            file: Arc::clone(file),
-            leaves,
-            next_group: 0,
-            columns: Vec::new(),
-            left: 0,
+impl Columns {
+    fn of(metadata: &FileMetaData, findings: &mut Findings) -> Result<Self, Error> {
+        let schema = metadata.schema_descr().columns();
+        if schema.len() > limits::COLUMNS {
+            return Err(Error::new(format!(
+                "the file has more than the limit of {} columns",
+                limits::COLUMNS
+            )));
         }
-    }
-
-    /// Up to `most` rows, column by column, and how many they are. None are left if that is 0.
-    fn read(&mut self, most: usize) -> Result<(Vec<Vec<Datum>>, usize), Error> {
-        guarded(|| {
-            while self.left == 0 && self.next_group < self.file.num_row_groups() {
-                let group = self.file.get_row_group(self.next_group)?;
-                let open = |&leaf: &usize| {
-                    Ok(ColumnCursor::new(
-                        group.get_column_reader(leaf)?,
-                        group.metadata().column(leaf).column_descr(),
-                    ))
-                };
-                self.columns = self
-                    .leaves
-                    .iter()
-                    .map(open)
-                    .collect::<Result<_, ParquetError>>()?;
-                self.left = group.metadata().num_rows().max(0) as u64;
-                self.next_group += 1;
+        let (mut columns, durations, mut list) = (Self::default(), durations::of(metadata), None);
+        for (leaf, descriptor) in schema.iter().enumerate() {
+            let path = descriptor.path().string();
+            let name = text::name(path.as_bytes()).into_owned();
+            if descriptor.max_rep_level() > 0 {
+                list.get_or_insert(name);
+                continue;
             }
-            let count = self.left.min(most as u64) as usize;
-            self.left -= count as u64;
-            Ok((
-                self.columns
-                    .iter_mut()
-                    .map(|column| column.read(count))
-                    .collect::<Result<_, _>>()?,
-                count,
-            ))
-        })
-    }
-
-    fn skip(&mut self, mut rows: u64) -> Result<(), Error> {
-        for group in self.file.metadata().row_groups() {
-            let Some(after) = rows.checked_sub(group.num_rows().max(0) as u64) else {
-                break;
-            };
-            (rows, self.next_group) = (after, self.next_group + 1);
-        }
-        while let (_, count @ 1..) = self.read(rows.min(1024) as usize)? {
-            rows -= count as u64;
-        }
-        Ok(())
-    }
-
-    fn grid(
-        mut self,
-        names: &[String],
-        most: usize,
-        missing: &Missing,
-    ) -> Result<Grid<'static>, Error> {
-        let (mut rows, most) = (Vec::new(), most.min(grid::CELLS / (names.len() + 4)));
-        while let (columns, count @ 1..) = self.read((most - rows.len()).min(1024))? {
-            let written = |cell: &Datum| {
-                let mut text = Vec::new();
-                cell.write(&mut text);
-                text::trim(&text[..text.len().min(64)]).to_vec().into()
-            };
-            rows.extend(
-                (0..count).map(|row| columns.iter().map(|column| written(&column[row])).collect()),
+            let (column, duration) = (
+                columns.names.len(),
+                durations
+                    .iter()
+                    .find(|(own, _)| *own == path)
+                    .map(|(_, unit)| *unit),
             );
+            if duration.is_some() || descriptor.converted_type() == ConvertedType::INTERVAL {
+                findings.note(format!(
+                    "{} is a duration, read in seconds",
+                    text::show(&name)
+                ));
+                columns.hints.durations.push(column);
+            }
+            columns
+                .texts
+                .extend((descriptor.physical_type() == Type::BYTE_ARRAY).then_some(column));
+            columns.names.push(name);
+            columns.origins.push(Origin::Leaf(leaf, duration));
         }
-        Ok(Grid::new(names.to_vec(), (1..).zip(rows), missing))
+        if let Some(list) = list {
+            findings.note(format!(
+                "lists and maps, such as {}, are left out",
+                text::show(list)
+            ));
+        }
+        Ok(columns)
+    }
+
+    /// Adds the partitions that the file does not hold itself, and says whether there are any.
+    fn add_partitions(&mut self, path: &str) -> bool {
+        let before = self.names.len();
+        for (name, value) in partitions::in_path(path) {
+            if !self.names.contains(&name) {
+                let roles = if partitions::is_key(&name, &value) {
+                    &mut self.hints.known_key
+                } else {
+                    &mut self.hints.pieces
+                };
+                roles.push(self.names.len());
+                self.names.push(name);
+                self.origins
+                    .push(Origin::Partition(Datum::Text(value.as_str().into())));
+            }
+        }
+        self.names.len() > before
     }
 }
 
@@ -154,43 +139,34 @@ pub(super) struct ParquetReader {
 impl ParquetReader {
     pub fn open(
         file: &File,
-        position: Position,
+        mut position: Position,
         provenance: &Provenance,
         findings: &mut Findings,
     ) -> Result<Self, Error> {
         let (bytes, file) = (file.metadata()?.len(), file.try_clone()?);
         let file = Arc::new(guarded(|| SerializedFileReader::new(file))?);
         let metadata = file.metadata().file_metadata();
-        let schema = metadata.schema_descr().columns();
-        if schema.len() > limits::COLUMNS {
-            return Err(Error::new(format!(
-                "the file has more than the limit of {} columns",
-                limits::COLUMNS
-            )));
-        }
-        let (leaves, lists): (Vec<_>, Vec<_>) =
-            (0..schema.len()).partition(|&leaf| schema[leaf].max_rep_level() == 0);
-        let name = |&leaf: &usize| text::name(schema[leaf].path().string().as_bytes()).into_owned();
-        let names: Vec<_> = leaves.iter().map(name).collect();
         findings.note("Parquet");
-        if let Some(list) = lists.first() {
-            findings.note(format!(
-                "lists and maps, such as {}, are left out",
-                text::show(name(list))
-            ));
-        }
-
         let given: Options = findings.options.clone();
         let missing = Missing::new(&given.sentinels());
-        let hints = FormatHints {
-            has_prefix: !provenance.prefix.is_empty(),
-            ..FormatHints::default()
-        };
+        let mut columns = Columns::of(metadata, findings)?;
+        // A key that is taken from the path by hand has the partitions in it already.
+        position.has_partitions |= position.next.lines == 0 && given.key_from_file.is_none();
+        if position.has_partitions {
+            position.has_partitions = columns.add_partitions(&provenance.path);
+        }
+        let Columns {
+            names,
+            origins,
+            texts,
+            mut hints,
+        } = columns;
+        hints.has_prefix = !provenance.prefix.is_empty();
         let attempt = |most| {
-            let mut grid = Rows::new(&file, leaves.clone()).grid(&names, most, &missing)?;
-            for (profile, &leaf) in grid.profiles.iter_mut().zip(&leaves) {
-                if schema[leaf].physical_type() == Type::BYTE_ARRAY && profile.present() == 0 {
-                    profile.add(grid::CellKind::Text);
+            let mut grid = Rows::new(&file, origins.clone()).grid(&names, most, &missing)?;
+            for &column in &texts {
+                if grid.profiles[column].present() == 0 {
+                    grid.profiles[column].add(CellKind::Text);
                 }
             }
             let mut found = Findings::new(&given);
@@ -209,7 +185,7 @@ impl ParquetReader {
             .iter()
             .chain(&roles.key)
             .chain(roles.values.iter().map(|value| &value.column));
-        let mut rows = Rows::new(&file, used.map(|&column| leaves[column]).collect());
+        let mut rows = Rows::new(&file, used.map(|&column| origins[column].clone()).collect());
         rows.skip(position.next.lines)?;
         let size = (bytes, metadata.num_rows().max(0) as u64);
         Ok(Self {
@@ -270,6 +246,7 @@ impl ParquetReader {
                     Datum::Single(number) if self.missing.has_single(number) => CellValue::Missing,
                     Datum::Single(number) => self.missing.check(number.into()),
                     Datum::Double(number) => self.missing.check(number),
+                    Datum::Duration(nanoseconds) => self.missing.check(nanoseconds as f64 / 1e9),
                     Datum::Integer(number) => self.missing.check(number as f64),
                     _ => self.missing.read(
                         written(column, row, &mut texts).next().unwrap_or_default(),
@@ -317,15 +294,16 @@ impl ParquetReader {
         {
             return Ok(time);
         }
-        let (mut parts, mut joined) = (written(columns, row, texts), Vec::new());
-        let text = match columns.len() {
-            0 => return Ok(row as i64),
-            1 => parts.next().unwrap_or_default(),
-            _ => time::join(parts, &mut joined)?,
-        };
-        self.time_parser
-            .read(text)
-            .map_err(|fault| fault.reason(text))
+        if let [column] = columns
+            && let Datum::Duration(nanoseconds) = column[row]
+            && let Ok(time) = i64::try_from(nanoseconds)
+        {
+            return Ok(time);
+        }
+        match columns.len() {
+            0 => Ok(row as i64),
+            _ => self.time_parser.read_cells(written(columns, row, texts)),
+        }
     }
 }
 
@@ -334,7 +312,7 @@ fn written<'a>(
     columns: &[Vec<Datum>],
     row: usize,
     texts: &'a mut [Vec<u8>],
-) -> impl Iterator<Item = &'a [u8]> {
+) -> impl ExactSizeIterator<Item = &'a [u8]> {
     columns.iter().zip(texts).map(move |(column, text)| {
         text.clear();
         column[row].write(text);

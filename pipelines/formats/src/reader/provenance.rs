@@ -1,6 +1,6 @@
 //! What an input's samples are known by.
 
-use crate::{Chunk, Error, FileKey, Name, Samples, naming};
+use crate::{Chunk, Error, FileKey, Name, Refusal, Samples, naming};
 
 pub(super) struct Provenance {
     pub label: Name,
@@ -14,7 +14,7 @@ impl Provenance {
     pub fn take_prefix(&mut self, key: &FileKey) -> Result<(), Error> {
         let part = key
             .of(&self.path)
-            .map_err(|cause| Error::of_setting("key_from_file", cause))?;
+            .map_err(|cause| Error::refused(Refusal::WrongFileKey, cause))?;
         naming::push_escaped(
             &mut self.prefix,
             &crate::text::name(part.unwrap_or_default().as_bytes()),

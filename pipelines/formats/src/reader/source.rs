@@ -62,6 +62,16 @@ impl Read for FileAt {
     }
 }
 
+impl Seek for FileAt {
+    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+        self.at = self.in_place()?.seek(to)?;
+        Ok(self.at)
+    }
+}
+
+/// Opens an input's text anew, for detection to look ahead in.
+pub(super) type Reopen = Box<dyn Fn() -> Result<TextSource, Error> + Send>;
+
 /// Reads the first few bytes, which tell what the rest is. Gives nothing if they are yet to come.
 pub(super) fn peek(bytes: &mut dyn Read, start: &mut Vec<u8>) -> io::Result<Option<()>> {
     // A first line may be all that a live pipe has to give for now.
@@ -117,10 +127,9 @@ pub(super) fn encoding_of(start: &[u8], options: &Options) -> Result<Encoding, E
         ([0xff, 0xfe, 0, 0] | [0, 0, 0xfe, 0xff], _) => {
             return unread("UTF-32 text: save it as UTF-8");
         }
-        (b"PK\x03\x04", _) => {
-            return unread("a zip archive or a workbook: unpack it or save it as CSV");
+        ([0xd0, 0xcf, 0x11, 0xe0], _) => {
+            return unread("an Excel workbook of the old kind: save it as xlsx or CSV");
         }
-        ([0xd0, 0xcf, 0x11, 0xe0], _) => return unread("an Excel workbook: save it as CSV"),
         ([0xfd, b'7', b'z', b'X'] | [b'B', b'Z', b'h', b'1'..=b'9'], _) => {
             return unread("xz or bzip2: unpack it, or use gzip or zstd");
         }
@@ -206,6 +215,7 @@ impl TextSource {
                 buffer.reserve_exact(count.min(left as usize));
                 let read = file.in_place()?.take(count as u64).read_to_end(buffer);
                 file.at += (buffer.len() - before) as u64;
+                progress.stored.store(file.at, Relaxed);
                 read
             }
             Self::Decoded {

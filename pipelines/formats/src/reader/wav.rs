@@ -5,7 +5,7 @@
 
 use super::{buffer::Buffer, provenance::Provenance, source::Filled};
 use crate::{
-    Error, Name, Next, Options, Position, Rate, SamplesBuilder,
+    Error, Name, Next, Options, Position, Rate, Refusal, SamplesBuilder,
     detect::{findings::Findings, grid::Grid},
     limits, naming,
     number::Missing,
@@ -160,7 +160,7 @@ impl WavReader {
             .options
             .rate
             .map_or_else(|| Rate::try_from(f64::from(header.rate)), Ok);
-        let rate = rate.map_err(|cause| Error::of_setting("rate", cause))?;
+        let rate = rate.map_err(|cause| Error::refused(Refusal::NoRate, cause))?;
         findings.note(format!(
             "WAV, {rate} samples a second counted from 1970, full scale as 1"
         ));
@@ -170,7 +170,7 @@ impl WavReader {
             .collect();
         let grid = Grid::new(names, std::iter::empty(), &self.missing);
         let tracks = match &findings.options.values {
-            Some(wanted) => grid.resolve("values", wanted)?,
+            Some(wanted) => grid.resolve(Refusal::NoSuchValue, wanted)?,
             None => grid.columns().collect(),
         };
         let channel = |&track: &usize| {

@@ -5,13 +5,18 @@
 
 use std::ops::Range;
 
-use crate::{limits, text};
+use crate::{limits, number, text};
+
+/// The field that a line's time goes by, if the line gives it no name. InfluxDB reserves it too.
+pub(crate) const TIME: &str = "_time";
+/// The field that starts the names of a record's channels, where a syntax has series.
+pub(crate) const SERIES: &str = "_series";
 
 /// Why a line is no record.
 #[derive(Debug)]
 pub(crate) enum ScanError {
-    /// A whole JSON object is followed by more, as in an array that is written on one line.
-    TrailingText(String),
+    /// A line of a text log that is about something else.
+    Unrelated,
     Invalid(String),
 }
 
@@ -21,20 +26,13 @@ impl From<String> for ScanError {
     }
 }
 
-impl ScanError {
-    pub fn reason(self) -> String {
-        let (Self::TrailingText(reason) | Self::Invalid(reason)) = self;
-        reason
-    }
-}
-
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum FieldKind {
     Number,
     Text,
     Boolean,
     Null,
-    /// A measurement or a tag of line protocol.
+    /// A measurement or a tag of line protocol, or any field that is known to be no reading.
     Tag,
 }
 
@@ -79,6 +77,26 @@ impl FlatRecord {
     pub fn get(&self, name: &str) -> Option<Field<'_>> {
         self.fields()
             .find(|field| field.name == name.as_bytes() && field.kind != FieldKind::Null)
+    }
+
+    /// Says that the field at this place is no reading.
+    pub fn set_aside(&mut self, index: usize) {
+        self.ranges[index].kind = FieldKind::Tag;
+    }
+
+    /// Adds a field of a syntax that has no types.
+    pub(super) fn push_untyped(&mut self, name: &[u8], value: &[u8]) -> Result<(), String> {
+        let is_number = fast_float2::parse::<f64, _>(value).is_ok() && !number::is_code(value);
+        self.path.clear();
+        self.path.extend_from_slice(name);
+        self.push_field(
+            value,
+            if is_number {
+                FieldKind::Number
+            } else {
+                FieldKind::Text
+            },
+        )
     }
 
     /// Adds the field named `self.path`, whose value is all of `self.bytes` from `start` on.

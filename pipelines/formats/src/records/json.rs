@@ -30,9 +30,7 @@ pub(super) fn scan(line: &[u8], record: &mut FlatRecord) -> Result<(), ScanError
     scanner.value(0)?;
     let _ = scanner.eat(b',') || scanner.eat(b']');
     scanner.peek().map_or(Ok(()), |_| {
-        Err(ScanError::TrailingText(
-            scanner.expected("the end of the line"),
-        ))
+        Err(scanner.expected("the end of the line").into())
     })
 }
 
@@ -179,7 +177,7 @@ fn name_element(record: &mut FlatRecord, first: usize, stem: usize) {
 }
 
 /// Appends the content of the string that `text` starts with, and gives what follows it.
-fn string<'a>(text: &'a [u8], out: &mut Vec<u8>) -> Option<&'a [u8]> {
+pub(crate) fn string<'a>(text: &'a [u8], out: &mut Vec<u8>) -> Option<&'a [u8]> {
     let mut rest = text.strip_prefix(b"\"")?;
     loop {
         let at = rest

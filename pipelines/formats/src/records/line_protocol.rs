@@ -1,11 +1,22 @@
 //! Scans a line of InfluxDB line protocol: `measurement,tag=a field=1.5,count=2i 1700000000`.
 
-use super::flat::{FieldKind, FlatRecord};
-use crate::text;
+use super::flat::{FieldKind, FlatRecord, TIME};
+use crate::{TimeUnit, text};
 
-/// The names that the measurement and the timestamp go by, which InfluxDB reserves too.
+/// The name that the measurement goes by, which InfluxDB reserves too.
 pub(crate) const MEASUREMENT: &str = "_measurement";
-pub(crate) const TIME: &str = "_time";
+
+/// The seconds since 1970 that a timestamp stands for in the unit that its size suggests, if they
+/// are a time at which a log may have been written. The protocol's own unit is the nanosecond.
+pub(crate) fn seconds_by_size(stamp: f64) -> Option<f64> {
+    let seconds = stamp * TimeUnit::by_size(stamp as u64).nanoseconds() as f64 / 1e9;
+    (1e8..4.1e9).contains(&seconds).then_some(seconds)
+}
+
+/// Whether a time is suspiciously round, as a small count of nanoseconds is in a coarser unit.
+pub(crate) fn is_round(seconds: f64) -> bool {
+    seconds % 1000.0 == 0.0
+}
 
 pub(super) fn scan(mut rest: &[u8], record: &mut FlatRecord) -> Result<(), String> {
     let fault = |what: &str| Err(format!("invalid line protocol: {what}"));

@@ -18,6 +18,10 @@ pub(super) struct Position {
     pub layout: Option<Layout>,
     #[serde(rename = "sequencer")]
     pub tracker: TimeTracker,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub converted_from: Option<String>,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub has_partitions: bool,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -83,6 +87,14 @@ pub(super) struct Options {
     pub newest_first: Option<bool>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub rate: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub sheet: Option<Either<usize>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub pattern: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub day_per_row: Option<bool>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub year: Option<i16>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -99,6 +111,9 @@ pub(super) enum Shape {
     Table(Table),
     Json(Fields),
     LineProtocol(Fields),
+    Converted(Fields),
+    KeyValue(Fields),
+    Pattern(String, Fields),
 }
 
 #[derive(Serialize, Deserialize)]
@@ -111,6 +126,14 @@ pub(super) struct Table {
     pub header: Vec<String>,
     pub preamble: Vec<String>,
     pub extents: Vec<(usize, usize)>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub slots: Option<DaySlots>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct DaySlots {
+    pub offsets: Vec<i64>,
+    pub are_elapsed: bool,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -144,6 +167,25 @@ pub(super) struct TimeRules {
     pub date_order: Option<String>,
     pub zone: String,
     pub sequence: Option<Sequence>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub parts: Vec<TimePart>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub near_day: Option<i64>,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(super) enum TimePart {
+    Text,
+    OptionalClock,
+    RangeStart,
+    LoneYear,
+    LoneMonth,
+    YearMonth,
+    ShortDate,
+    DayOfYear,
+    PackedClock(u8),
+    SinceMidnight { step: i64, first: u8 },
 }
 
 #[derive(Serialize, Deserialize)]
@@ -152,6 +194,7 @@ pub(super) enum Sequence {
     Rows(f64),
     Days,
     Folds { newest_first: bool },
+    Years,
 }
 
 #[derive(Serialize, Deserialize)]

@@ -17,7 +17,6 @@ use crate::{
     layout::{Table, ValueColumn},
     naming,
     number::{self, CellValue, Missing},
-    time,
 };
 
 /// Few enough that a block and its columns stay in the first-level cache.
@@ -65,19 +64,21 @@ impl FastPath {
         {
             *has_role.get_mut(column)? = true;
         }
-        (!table.time.is_empty() && !table.values.is_empty()).then(|| Self {
-            skipped: (0..table.width)
-                .filter(|&column| !has_role[column])
-                .collect(),
-            block: Block::default(),
-            reach: 1,
-            keys: Keys::default(),
-            generation: 0,
-            times: Vec::new(),
-            numbers: Vec::new(),
-            readings: Vec::new(),
-            joined: Vec::new(),
-            spans: Vec::new(),
+        (!table.time.is_empty() && !table.values.is_empty() && table.slots.is_none()).then(|| {
+            Self {
+                skipped: (0..table.width)
+                    .filter(|&column| !has_role[column])
+                    .collect(),
+                block: Block::default(),
+                reach: 1,
+                keys: Keys::default(),
+                generation: 0,
+                times: Vec::new(),
+                numbers: Vec::new(),
+                readings: Vec::new(),
+                joined: Vec::new(),
+                spans: Vec::new(),
+            }
         })
     }
 
@@ -131,28 +132,16 @@ impl FastPath {
         let RowRules {
             table, time_parser, ..
         } = rules;
-        let Self {
-            block,
-            times,
-            joined,
-            ..
-        } = self;
+        let Self { block, times, .. } = self;
         let mut read = |row: usize| {
+            let mut is_sound = true;
             let cell = |&column: &usize| {
-                checked(text, block.span(row, column), table.delimiter).map(|cell| cell.raw(text))
+                let cell = checked(text, block.span(row, column), table.delimiter);
+                is_sound &= cell.is_some();
+                cell.unwrap_or_default().raw(text)
             };
-            let written = match table.time.as_slice() {
-                [column] => cell(column)?,
-                // A cell that is not as it seems joins as an empty one, which fails.
-                columns => time::join(
-                    columns
-                        .iter()
-                        .map(|column| cell(column).unwrap_or_default()),
-                    joined,
-                )
-                .ok()?,
-            };
-            time_parser.read(written).ok()
+            let time = time_parser.read_cells(table.time.iter().map(cell)).ok();
+            time.filter(|_| is_sound)
         };
         let (first, last) = table
             .time

@@ -4,6 +4,7 @@ use super::fault::TimeFault;
 use crate::spelling::choice;
 
 pub(crate) const SECOND: i64 = 1_000_000_000;
+pub(crate) const HOUR: i64 = 3600 * SECOND;
 pub(crate) const DAY: i64 = 86_400 * SECOND;
 /// In 1973. A smaller number is no Unix time, but a count from when something started.
 pub(crate) const EARLIEST_UNIX: i64 = 100_000_000 * SECOND;
@@ -117,4 +118,10 @@ fn count_in_other_spelling(text: &[u8], unit: Option<TimeUnit>) -> Result<i64, T
         Some(value) if value.is_finite() => Err(TimeFault::OutOfRange),
         _ => Err(TimeFault::NotATime),
     }
+}
+
+/// Whether a number is a Unix time from 1990 to 2100, in the unit that its size suggests.
+pub(crate) fn is_recent_unix(value: f64) -> bool {
+    let seconds = value * TimeUnit::by_size(value as u64).nanoseconds() as f64 / SECOND as f64;
+    (631e6..4.1e9).contains(&seconds)
 }

@@ -205,7 +205,11 @@ impl<'a> Cursor<'a> {
         self.skip(b" ");
         let mut stated = match self.0.first() {
             Some(byte) if byte.is_ascii_alphabetic() => {
-                let is_place = self.0.contains(&b'/') && !self.0.contains(&b'[');
+                let is_place = self
+                    .0
+                    .windows(2)
+                    .any(|pair| pair[0] == b'/' && pair[1].is_ascii_alphabetic())
+                    && !self.0.contains(&b'[');
                 let word = self
                     .take_while(|&byte| byte.is_ascii_alphabetic() || (is_place && byte != b' '));
                 let is = |name: &str| word.eq_ignore_ascii_case(name.as_bytes());
@@ -217,7 +221,8 @@ impl<'a> Cursor<'a> {
             }
             _ => StatedZone::Nothing,
         };
-        if matches!(stated, StatedZone::Nothing | StatedZone::Offset(_))
+        // `CEST+0200` is an offset, but POSIX writes the same zone as `CEST-2`.
+        if (!matches!(stated, StatedZone::Name(_)) || self.0.len() >= 5)
             && let Some(seconds) = self.attempt(Self::signed_offset)
         {
             stated = StatedZone::Offset(seconds);
@@ -228,13 +233,16 @@ impl<'a> Cursor<'a> {
                 Some(c.take_while(|byte| bracketed || byte.is_ascii_uppercase()))
             });
         }
-        if let [b'[', name @ .., b']'] = self.0 {
+        if let [b'[', name @ .., b']'] | [b'(', name @ .., b')'] = self.0 {
             self.0 = &[];
-            stated = if stated == StatedZone::Nothing {
-                StatedZone::Name(name)
-            } else {
-                stated
-            };
+            if stated == StatedZone::Nothing {
+                let is_utc = name == b"UTC" || name == b"GMT";
+                stated = if is_utc {
+                    StatedZone::Offset(0)
+                } else {
+                    StatedZone::Name(name)
+                };
+            }
         }
         Some(stated)
     }

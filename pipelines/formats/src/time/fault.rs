@@ -8,6 +8,8 @@ pub(crate) enum TimeFault {
     NotATimeOfDay,
     OutOfRange,
     OpenOrder,
+    NoYear,
+    EmptyPart,
     PatternMismatch,
     UnknownZone,
     SkippedHour,
@@ -20,6 +22,8 @@ impl TimeFault {
             Self::NotATime => "is not a time",
             Self::NotATimeOfDay => "is not a time of day",
             Self::OutOfRange => "is outside the years 1678 to 2261",
+            Self::EmptyPart => return "a part of the row's time is empty".to_owned(),
+            Self::NoYear => "has no year: set `year`",
             Self::OpenOrder => "can be read as more than one date: set `date_order`",
             Self::PatternMismatch => "does not fit `time_format`",
             Self::UnknownZone => {

@@ -7,10 +7,10 @@ use super::{
     count::{DAY, EARLIEST_UNIX, SECOND, count, fraction},
     cursor::StatedZone,
     fault::TimeFault,
+    parts::{self, TimePart},
     rules::{TimeFormat, TimeRules},
     zone::ZoneResolver,
 };
-use crate::text;
 
 /// Reads the times of one layout.
 ///
@@ -22,6 +22,10 @@ pub(crate) struct TimeParser {
     zone: ZoneResolver,
     /// The last ISO date read, and its day number.
     last_date: ([u8; 10], i64),
+    parts: Vec<TimePart>,
+    near_day: Option<i64>,
+    /// The text of the last time that was joined from its cells.
+    joined: Vec<u8>,
 }
 
 impl TimeParser {
@@ -31,7 +35,39 @@ impl TimeParser {
             order: rules.date_order,
             zone: ZoneResolver::new(&rules.zone),
             last_date: (*b"1970-01-01", 0),
+            parts: rules.parts.clone(),
+            near_day: rules.near_day,
+            joined: Vec::new(),
         }
+    }
+
+    /// Reads the time that these trimmed cells make together, or gives the reason why not.
+    #[inline]
+    pub fn read_cells<'a>(
+        &mut self,
+        mut cells: impl ExactSizeIterator<Item = &'a [u8]>,
+    ) -> Result<i64, String> {
+        if cells.len() == 1 && self.parts.is_empty() {
+            let cell = cells.next().unwrap_or_default();
+            return self.read(cell).map_err(|fault| fault.reason(cell));
+        }
+        let mut joined = std::mem::take(&mut self.joined);
+        let time = parts::join(cells, &self.parts, &mut joined)
+            .and_then(|added| self.read_with(&joined, added));
+        self.joined = joined;
+        time.map_err(|fault| fault.reason(&self.joined))
+    }
+
+    /// Reads what [`parts::join`] gave.
+    pub fn read_with(&mut self, text: &[u8], added: i64) -> Result<i64, TimeFault> {
+        self.read(text)?
+            .checked_add(added)
+            .ok_or(TimeFault::OutOfRange)
+    }
+
+    /// The instant at which the source's clocks show `later` more than they do at `instant`.
+    pub fn by_the_clock(&mut self, instant: i64, later: i64) -> Result<i64, TimeFault> {
+        self.local(self.zone.shown_at(instant).saturating_add(later))
     }
 
     /// Reads a trimmed time.
@@ -55,33 +91,61 @@ impl TimeParser {
             }
             TimeFormat::TimeOfDay => calendar::time_of_day(text).ok_or(TimeFault::NotATimeOfDay),
             TimeFormat::Pattern(pattern) => {
-                let parts =
-                    BrokenDownTime::parse(pattern, text).map_err(|_| TimeFault::PatternMismatch)?;
-                if let Some(instant) = parts.timestamp() {
-                    return i64::try_from(instant.as_nanosecond())
-                        .map_err(|_| TimeFault::OutOfRange);
-                }
-                let civil = parts
-                    .to_datetime()
-                    .map_err(|_| TimeFault::PatternMismatch)?;
-                let clock = civil
-                    .time()
-                    .duration_since(jiff::civil::Time::midnight())
-                    .as_nanos();
-                let zone = match (parts.offset(), parts.iana_time_zone()) {
-                    (Some(offset), _) => StatedZone::Offset(offset.seconds()),
-                    (None, Some(name)) => StatedZone::Name(name.as_bytes()),
-                    (None, None) => StatedZone::Nothing,
-                };
-                let day = calendar::day_number(civil.date());
-                self.instant(ParsedDate {
-                    day,
-                    clock: Some(clock as i64),
-                    zone,
-                    used_order: false,
-                })
+                let fields = BrokenDownTime::parse(pattern, text);
+                self.by_pattern(fields.map_err(|_| TimeFault::PatternMismatch)?)
             }
         }
+    }
+
+    /// A pattern may leave out the day, the year, or the whole date.
+    fn by_pattern(&mut self, mut fields: BrokenDownTime) -> Result<i64, TimeFault> {
+        if let Some(instant) = fields.timestamp() {
+            return i64::try_from(instant.as_nanosecond()).map_err(|_| TimeFault::OutOfRange);
+        }
+        let mismatch = |_| TimeFault::PatternMismatch;
+        if fields.hour().is_none() {
+            fields.set_hour(Some(0)).map_err(mismatch)?;
+        }
+        let clock = fields.to_time().map_err(mismatch)?;
+        let clock = clock
+            .duration_since(jiff::civil::Time::midnight())
+            .as_nanos() as i64;
+        let has_day = fields.month().is_some() || fields.day_of_year().is_some();
+        let lacks_year = fields.year().is_none() && fields.iso_week_year().is_none();
+        if lacks_year && !has_day && fields.day().is_none() {
+            return Ok(clock);
+        }
+        if lacks_year {
+            fields
+                .set_year(Some(calendar::LEAP_YEAR))
+                .map_err(mismatch)?;
+        }
+        if fields.month().is_some() && fields.day().is_none() {
+            fields.set_day(Some(1)).map_err(mismatch)?;
+        }
+        let zone = match (fields.offset(), fields.iana_time_zone()) {
+            (Some(offset), _) => StatedZone::Offset(offset.seconds()),
+            (None, Some(name)) => StatedZone::Name(name.as_bytes()),
+            (None, None) => StatedZone::Nothing,
+        };
+        let written = self.with_year(ParsedDate {
+            day: calendar::day_number(fields.to_date().map_err(mismatch)?),
+            clock: Some(clock),
+            zone,
+            used_order: false,
+            lacks_year,
+        })?;
+        self.instant(written)
+    }
+
+    fn with_year<'a>(&mut self, mut written: ParsedDate<'a>) -> Result<ParsedDate<'a>, TimeFault> {
+        if written.lacks_year {
+            let near = self.near_day.ok_or(TimeFault::NoYear)?;
+            written.day =
+                calendar::nearest_anniversary(written.day, near).ok_or(TimeFault::NotATime)?;
+            self.near_day = Some(written.day);
+        }
+        Ok(written)
     }
 
     /// The instant at which the source's clocks show this time.
@@ -136,6 +200,7 @@ impl TimeParser {
             clock: Some(clock),
             zone,
             used_order: false,
+            lacks_year: false,
         })
     }
 
@@ -165,34 +230,7 @@ impl TimeParser {
         {
             self.last_date = (*date, written.day);
         }
+        let written = self.with_year(written)?;
         self.instant(written)
     }
-}
-
-/// Joins the cells of a time that is spread over several columns, with a space between them.
-pub(crate) fn join<'a, 'b>(
-    parts: impl Iterator<Item = &'a [u8]>,
-    joined: &'b mut Vec<u8>,
-) -> Result<&'b [u8], String> {
-    joined.clear();
-    for part in parts {
-        // A spreadsheet writes midnight after a date, even if the next column has its time.
-        if part.contains(&b':')
-            && (joined.ends_with(b" 00:00:00 ") || joined.ends_with(b"T00:00:00 "))
-            && part[0].is_ascii_digit()
-        {
-            joined.truncate(joined.len() - 10);
-            joined.push(b' ');
-        }
-        if part.is_empty() {
-            return Err("a part of the row's time is empty".to_owned());
-        }
-        // A data frame with a gap in it writes its whole numbers as `2024.0`.
-        let whole = part
-            .strip_suffix(b".0")
-            .filter(|whole| whole.iter().all(u8::is_ascii_digit));
-        joined.extend_from_slice(whole.unwrap_or(part));
-        joined.push(b' ');
-    }
-    Ok(text::trim(joined))
 }

@@ -5,7 +5,7 @@ use std::{fmt, str::FromStr};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{calendar::DateOrder, count::TimeUnit, zone::Zone};
+use super::{calendar::DateOrder, count::TimeUnit, parts::TimePart, zone::Zone};
 use crate::spelling::spelled_as_text;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -14,6 +14,11 @@ pub(crate) struct TimeRules {
     pub date_order: Option<DateOrder>,
     pub zone: Zone,
     pub sequence: Option<Sequence>,
+    /// What each cell of the time holds. Empty if they are all text, to be joined as they are.
+    pub parts: Vec<TimePart>,
+    /// Where dates have no year, each takes the one that puts it nearest to the date before. This
+    /// is the day, counted from 1970, that stands before the first.
+    pub near_day: Option<i64>,
 }
 
 /// How a row's time depends on the rows before it.
@@ -25,6 +30,8 @@ pub(crate) enum Sequence {
     Days,
     /// Rows have a local time, which may fall in an hour that the clocks repeat.
     Folds { newest_first: bool },
+    /// Rows have dates with no year.
+    Years,
 }
 
 /// How times are written.
@@ -131,5 +138,32 @@ impl FromStr for Rate {
 impl fmt::Display for Rate {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.0.fmt(f)
+    }
+}
+
+/// A year in which times can be kept.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(try_from = "i16")]
+#[schemars(inline)]
+pub struct Year(pub(crate) i16);
+
+impl TryFrom<i16> for Year {
+    type Error = String;
+
+    fn try_from(year: i16) -> Result<Self, String> {
+        let is_kept = (1678..=2261).contains(&year);
+        is_kept
+            .then_some(Self(year))
+            .ok_or_else(|| format!("{year} is not a year from 1678 to 2261"))
+    }
+}
+
+impl FromStr for Year {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        text.parse::<i16>()
+            .map_err(|_| format!("`{text}` is not a year"))?
+            .try_into()
     }
 }

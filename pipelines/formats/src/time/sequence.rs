@@ -5,13 +5,12 @@ use std::collections::BTreeMap;
 use jiff::{Timestamp, tz::TimeZone};
 
 use super::{
-    count::{DAY, SECOND},
+    count::{DAY, HOUR, SECOND},
     rules::{Sequence, TimeRules},
     zone::Zone,
 };
 use crate::{Name, Samples, limits};
 
-const HOUR: i64 = 3600 * SECOND;
 /// Channels are tracked while they are within about this of the clocks going back.
 const NEAR: i64 = 4 * HOUR;
 /// A step back counts this many times one forward, which lets rows jitter by up to a minute.
@@ -44,7 +43,7 @@ impl TimeTracker {
     /// parser gives the row's index in its chunk.
     pub fn settle(&mut self, rules: &TimeRules, samples: &mut Samples) {
         match rules.sequence {
-            None => {}
+            None | Some(Sequence::Years) => {}
             Some(Sequence::Rows(rate)) => {
                 for time in &mut samples.times {
                     *time = rate.time_of(self.rows + *time as u64);

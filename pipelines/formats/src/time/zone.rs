@@ -90,6 +90,15 @@ impl fmt::Display for Zone {
 
 spelled_as_text!(Zone, { "type": "string" });
 
+/// The zone that an abbreviation in capitals stands for, if it has one meaning.
+pub(crate) fn abbreviated_zone(name: &str) -> Option<Zone> {
+    let (_, minutes) = ABBREVIATIONS.iter().find(|(known, _)| *known == name)?;
+    let sign = if *minutes < 0 { '-' } else { '+' };
+    format!("{sign}{:02}:{:02}", minutes.abs() / 60, minutes.abs() % 60)
+        .parse()
+        .ok()
+}
+
 pub(super) struct ZoneResolver {
     zone: TimeZone,
     fixed: Option<i32>,
@@ -123,6 +132,12 @@ impl ZoneResolver {
         local
             .checked_sub(i64::from(offset) * SECOND)
             .ok_or(TimeFault::OutOfRange)
+    }
+
+    /// What the zone's clocks show at an instant.
+    pub fn shown_at(&self, instant: i64) -> i64 {
+        let offset = Timestamp::from_nanosecond(instant.into()).map(|at| self.zone.to_offset(at));
+        instant.saturating_add(i64::from(offset.map_or(0, Offset::seconds)) * SECOND)
     }
 
     fn named_offset(&self, local: i64, name: &[u8]) -> Result<i32, TimeFault> {

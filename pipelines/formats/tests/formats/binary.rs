@@ -109,7 +109,7 @@ mod parquet_files {
     };
 
     use super::follow;
-    use crate::support::{read, refusal, time};
+    use crate::support::{Log, assert_timed, export, options, read, refusal, time};
 
     fn write<T: DataType>(
         group: &mut SerializedRowGroupWriter<&mut Vec<u8>>,
@@ -173,6 +173,58 @@ mod parquet_files {
             read(file(false), "--timezone +01:00").samples[0].time,
             time("2025-12-31T23:00:00Z")
         );
+    }
+
+    // These exports were written by pyarrow, uncompressed and with page checksums.
+
+    #[test]
+    fn a_flipped_bit_fails_its_pages_checksum() {
+        let mut bytes = export("int96-durations.parquet");
+        let at = bytes
+            .windows(8)
+            .position(|word| word == 21.5_f64.to_le_bytes());
+        bytes[at.unwrap() + 6] ^= 0x10;
+        assert!(refusal(bytes, "").to_string().contains("checksum"));
+    }
+
+    #[test]
+    fn int96_takes_the_sources_zone() {
+        let outcome = read(export("int96-durations.parquet"), "--timezone Asia/Tokyo");
+        assert_eq!(outcome.samples[0].time, time("2025-12-31T15:00:00Z"));
+    }
+
+    #[test]
+    fn a_duration_is_seconds_and_no_date() {
+        let readings = read(export("int96-durations.parquet"), "").readings();
+        assert!(
+            readings.ends_with("lap=1.9 t=23.5 job.wait=2"),
+            "{readings}"
+        );
+        assert_eq!(
+            read(export("duration-first.parquet"), "").readings(),
+            "lap=1.7 lap=1.8 lap=1.9"
+        );
+        assert_timed(
+            export("elapsed.parquet"),
+            "",
+            "t=21.5@1970-01-01T00:00:01.7 t=22.5@1970-01-01T00:00:01.8 t=23.5@1970-01-01T00:00:01.9",
+        );
+    }
+
+    #[test]
+    fn hive_partitions_are_keys_unless_they_cut_time() {
+        for (folders, flags, channel) in [
+            ("sensor=p%2Fq/date=2026-01-01", "", "a/p%2Fq/air.t"),
+            ("line=7/year=2026/month=1/part=0", "", "a/7/air.t"),
+            ("date=2026-01-01", "", "a/air.t"),
+            ("line=7", "--key station", "a/air.t"),
+            ("line=7", "--key line --time at --values rain", "7"),
+        ] {
+            let log = Log::named(&format!("{folders}/0.parquet"), file(true));
+            let outcome = log.read_with_restarts(&options(flags), 64).unwrap();
+            assert_eq!(outcome.channels()[0], channel);
+            assert!(outcome.channels().len() <= 3, "{:?}", outcome.channels());
+        }
     }
 
     #[test]

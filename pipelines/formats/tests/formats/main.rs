@@ -1,13 +1,22 @@
 //! Inputs read through the public interface, as the job reads them.
 
 mod binary;
+mod documents;
+mod exports;
 mod layouts;
 mod limits;
 mod live;
 mod messages;
 mod numbers;
+mod plausibility;
 mod properties;
 mod records;
+mod refusals;
+mod reports;
 mod stored;
 mod support;
+mod text_logs;
+mod time_columns;
 mod times;
+#[cfg(feature = "xlsx")]
+mod workbooks;

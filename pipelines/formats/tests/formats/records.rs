@@ -46,16 +46,54 @@ fn objects_in_an_array_go_by_their_own_name() {
 }
 
 #[test]
-fn an_array_is_read_only_with_one_object_to_a_line() {
+fn one_devices_time_may_be_anothers_reading() {
+    let a = |second: i64| {
+        format!(
+            r#"{{"device":"a","ts":{},"t":21.5}}"#,
+            1_767_225_600 + second
+        )
+    };
+    let b = |second: i64| format!(r#"{{"device":"b","t":{},"v":1}}"#, 1_767_225_600 + second);
+    for rows_of_b in [1, 5] {
+        let outcome = read(
+            table("", 6, |row| if row < rows_of_b { b(row) } else { a(row) }),
+            "",
+        );
+        assert_eq!(
+            (outcome.channels(), outcome.samples.len()),
+            (vec!["a/t", "b/v"], 6)
+        );
+        assert_eq!(outcome.samples[5].time, time(&at(5)));
+    }
+}
+
+#[test]
+fn an_address_stays_text() {
+    let row = |second| {
+        format!(
+            r#"{{"time":"{}","node":"a","src":"26011E23","x":"1e3"}}"#,
+            at(second)
+        )
+    };
+    assert_eq!(read(table("", 1, row), "").readings(), "a/x=1000");
     assert_eq!(
-        read("[\n{\"t\":0,\"x\":1.5},\n{\"t\":1,\"x\":2.5}\n]\n", "").readings(),
-        "x=1.5 x=2.5"
+        read(format!("time,src,x,y\n{},26011E23,1,2\n", at(0)), "").readings(),
+        "x=1 y=2"
     );
-    for text in ["[\n  {\n    \"x\": 1\n  }\n]\n", "[{\"x\":1},{\"x\":2}]"] {
-        assert!(
-            refusal(text, "")
-                .to_string()
-                .contains("one object on each line")
+}
+
+#[test]
+fn the_unit_of_timestamps_is_that_of_the_whole_input() {
+    for seconds in [&[0, 1, 2, 100][..], &[1, 2, 100], &[1], &[1_001, 1_002]] {
+        let text = table("", seconds.len() as i64, |row| {
+            format!("m x=1 {}", seconds[row as usize] * SECOND)
+        });
+        assert_eq!(
+            read(text, "").times(),
+            seconds
+                .iter()
+                .map(|second| second * SECOND)
+                .collect::<Vec<_>>()
         );
     }
 }

@@ -96,6 +96,20 @@ impl Outcome {
         each.collect::<Vec<_>>().join(" ")
     }
 
+    /// Such as `a=1@01-31T13:05:00`. The year is left out if it is 2026.
+    pub fn timed(&self) -> String {
+        let each = self.samples.iter().map(|sample| {
+            let time = stamp(sample.time);
+            format!(
+                "{}={}@{}",
+                sample.channel,
+                sample.value,
+                time.trim_start_matches("2026-").trim_end_matches('Z')
+            )
+        });
+        each.collect::<Vec<_>>().join(" ")
+    }
+
     pub fn channels(&self) -> Vec<&str> {
         let mut channels: Vec<_> = self
             .samples
@@ -130,6 +144,7 @@ impl Log {
     pub fn named(name: &str, bytes: impl AsRef<[u8]>) -> Self {
         let folder = TempDir::new().unwrap();
         let path = folder.path().join(name);
+        std::fs::create_dir_all(path.parent().unwrap()).unwrap();
         std::fs::write(&path, bytes).unwrap();
         Self {
             path,
@@ -233,4 +248,83 @@ pub fn at(second: i64) -> String {
 /// A smooth signal with two decimals.
 pub fn wave(step: i64, level: i64) -> String {
     format!("{:.2}", level as f64 + (step as f64 / 9.0).sin())
+}
+
+/// A small file with invented values, in the shape of a real export.
+pub fn export(name: &str) -> Vec<u8> {
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/formats/exports");
+    std::fs::read(folder.join(name)).unwrap()
+}
+
+/// Checks every sample of an input, written as [`Outcome::timed`] does, and that none is rejected.
+#[track_caller]
+pub fn assert_timed(text: impl AsRef<[u8]>, flags: &str, wanted: &str) {
+    let outcome = read(&text, flags);
+    let shown = String::from_utf8_lossy(text.as_ref());
+    assert_eq!(
+        (outcome.timed().as_str(), outcome.rejected),
+        (wanted, vec![]),
+        "{shown}"
+    );
+}
+
+/// A workbook of these sheets. A row's cells are separated by commas, and `@` marks a serial number
+/// that is formatted as a date.
+pub fn workbook(sheets: &[(&str, &str)]) -> Vec<u8> {
+    let mut archive = zip::ZipWriter::new(std::io::Cursor::new(Vec::new()));
+    let mut add = |name: &str, xml: String| {
+        archive
+            .start_file(name, zip::write::SimpleFileOptions::default())
+            .unwrap();
+        archive.write_all(xml.as_bytes()).unwrap();
+    };
+    const KINDS: &str = "http://schemas.openxmlformats.org/officeDocument/2006/relationships";
+    let (mut list, mut links) = (String::new(), String::new());
+    for (id, (name, rows)) in (1..).zip(sheets) {
+        list += &format!(r#"<sheet name="{name}" sheetId="{id}" r:id="s{id}"/>"#);
+        links += &format!(
+            r#"<Relationship Id="s{id}" Type="{KINDS}/worksheet" Target="worksheets/{id}.xml"/>"#
+        );
+        let mut xml = String::new();
+        for (row, cells) in (1..).zip(rows.lines()) {
+            xml += &format!(r#"<row r="{row}">"#);
+            for (column, cell) in ('A'..)
+                .zip(cells.split(','))
+                .filter(|(_, cell)| !cell.is_empty())
+            {
+                xml += &match (cell.strip_prefix('@'), cell.parse::<f64>()) {
+                    (Some(days), _) => format!(r#"<c r="{column}{row}" s="1"><v>{days}</v></c>"#),
+                    (_, Ok(_)) => format!(r#"<c r="{column}{row}"><v>{cell}</v></c>"#),
+                    _ => {
+                        format!(r#"<c r="{column}{row}" t="inlineStr"><is><t>{cell}</t></is></c>"#)
+                    }
+                };
+            }
+            xml += "</row>";
+        }
+        add(
+            &format!("xl/worksheets/{id}.xml"),
+            format!("<worksheet><sheetData>{xml}</sheetData></worksheet>"),
+        );
+    }
+    add(
+        "xl/workbook.xml",
+        format!(r#"<workbook xmlns:r="{KINDS}"><sheets>{list}</sheets></workbook>"#),
+    );
+    add(
+        "xl/_rels/workbook.xml.rels",
+        format!("<Relationships>{links}</Relationships>"),
+    );
+    add(
+        "_rels/.rels",
+        format!(
+            r#"<Relationships><Relationship Id="w" Type="{KINDS}/officeDocument" Target="xl/workbook.xml"/></Relationships>"#
+        ),
+    );
+    add(
+        "xl/styles.xml",
+        r#"<styleSheet><cellXfs><xf numFmtId="0"/><xf numFmtId="22"/></cellXfs></styleSheet>"#
+            .to_owned(),
+    );
+    archive.finish().unwrap().into_inner()
 }

@@ -30,6 +30,10 @@ enum Meaning {
     Date,
     /// A count of so many nanoseconds since midnight.
     TimeOfDay(i64),
+    /// A count of so many nanoseconds.
+    Duration(i64),
+    /// Months, days and milliseconds.
+    Interval,
 }
 
 impl Meaning {
@@ -58,6 +62,7 @@ impl Meaning {
             },
             (_, ConvertedType::TIME_MILLIS) => Self::TimeOfDay(1_000_000),
             (_, ConvertedType::TIME_MICROS) => Self::TimeOfDay(1_000),
+            (_, ConvertedType::INTERVAL) => Self::Interval,
             (_, ConvertedType::DATE) => Self::Date,
             (_, ConvertedType::DECIMAL) => Self::Decimal(column.type_scale()),
             (_, ConvertedType::UINT_32 | ConvertedType::UINT_64) => Self::Unsigned,
@@ -80,6 +85,8 @@ pub(super) enum Datum {
     },
     Date(i64),
     TimeOfDay(i64),
+    /// In nanoseconds.
+    Duration(i128),
     Text(ByteArray),
 }
 
@@ -99,6 +106,7 @@ impl Datum {
                 write!(out, "{value}")
             }
             Self::Double(value) => write!(out, "{value:?}"),
+            Self::Duration(nanoseconds) => write!(out, "{}", nanoseconds as f64 / 1e9),
             Self::Text(ref text) => out.write_all(text.data()),
             Self::Instant {
                 nanoseconds,
@@ -124,10 +132,10 @@ pub(super) struct ColumnCursor {
 }
 
 impl ColumnCursor {
-    pub fn new(reader: ColumnReader, descriptor: &ColumnDescriptor) -> Self {
+    pub fn new(reader: ColumnReader, descriptor: &ColumnDescriptor, duration: Option<i64>) -> Self {
         Self {
             reader,
-            meaning: Meaning::of(descriptor),
+            meaning: duration.map_or_else(|| Meaning::of(descriptor), Meaning::Duration),
             defined: descriptor.max_def_level(),
         }
     }
@@ -153,9 +161,10 @@ impl ColumnCursor {
                 let [low, high, day] = [0, 1, 2].map(|word| i128::from(value.data()[word]));
                 let nanoseconds =
                     (day - JULIAN_DAY_OF_1970) * i128::from(86_400 * SECOND) + (high << 32 | low);
+                // The type does not say whose clock it is on.
                 Datum::Instant {
                     nanoseconds,
-                    is_utc: true,
+                    is_utc: false,
                 }
             }),
             ColumnReader::ByteArrayColumnReader(reader) => {
@@ -206,6 +215,7 @@ fn integer(value: i64, meaning: Meaning) -> Datum {
             nanoseconds: i128::from(value) * i128::from(unit),
             is_utc,
         },
+        Meaning::Duration(unit) => Datum::Duration(i128::from(value) * i128::from(unit)),
         Meaning::Date => Datum::Date(value),
         Meaning::TimeOfDay(unit) => Datum::TimeOfDay(value.saturating_mul(unit)),
         _ => Datum::Integer(value.into()),
@@ -235,6 +245,16 @@ fn bytes(value: ByteArray, meaning: Meaning) -> Datum {
                 |digits| decimal(digits, scale),
             )
         }
+        (Meaning::Interval, interval) => match interval
+            .as_chunks()
+            .0
+            .iter()
+            .map(|&word| i128::from(u32::from_le_bytes(word)))
+            .collect::<Vec<_>>()[..]
+        {
+            [0, days, millis] => Datum::Duration(days * i128::from(DAY) + millis * 1_000_000),
+            _ => Datum::Text("an interval of months".into()),
+        },
         (Meaning::Half, &[low, high]) => {
             let (exponent, fraction) = (
                 i32::from(high >> 2 & 31),
