@@ -2,9 +2,10 @@
 
 use std::fmt::Display;
 use std::io::{self, IsTerminal, Write};
-use std::sync::OnceLock;
+use std::sync::{Mutex, OnceLock};
 
 use indicatif::{ProgressBar, ProgressStyle};
+use onsflow_formats::Remark;
 
 #[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
 pub enum Volume {
@@ -56,6 +57,19 @@ pub fn warn(message: impl Display) {
 
 pub fn note(message: impl Display) {
     say(Volume::Normal, message);
+}
+
+/// Says what a parser remarked, once however many workers did, and no more than a screenful.
+pub fn remark(remark: &Remark) {
+    static SAID: Mutex<Vec<Remark>> = Mutex::new(Vec::new());
+    let mut said = SAID.lock().expect("no holder panics");
+    if said.len() < 40 && !said.contains(remark) {
+        said.push(remark.clone());
+        match remark {
+            Remark::Note(line) => note(line),
+            Remark::Warning(line) => warn(line),
+        }
+    }
 }
 
 pub fn detail(message: impl Display) {

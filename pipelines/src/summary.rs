@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use timely_ons::Totals;
 use timely_ons::predictors::Simd;
 
-use crate::console::{count, counted};
+use crate::console::{count, counted, warn};
 use crate::failure::Failure;
 
 /// What parsing found. A reading is one value cell of one row.
@@ -250,6 +250,15 @@ impl Outcome {
             rejected,
             ..
         } = summary;
+        // A model learns nothing from two samples, though each of them counts as predicted.
+        let channels = summary.channels + summary.dropped_channels;
+        if exhausted && channels >= 4 && predicted < 3 * channels {
+            warn(format_args!(
+                "almost nothing could be predicted: {} have {} in all; check `key` and `time`",
+                counted(channels, "channel"),
+                counted(predicted, "sample")
+            ));
+        }
         let first = stats
             .examples
             .first()

@@ -4,6 +4,7 @@ mod cluster;
 mod commands;
 mod harness;
 mod http;
+mod inputs;
 mod live;
 mod metrics;
 mod mistakes;

@@ -24,6 +24,7 @@ use super::control::{Assignment, Work};
 use super::gather;
 use super::rejects::{Reject, Rejects};
 use super::shared::Shared;
+use crate::console;
 use crate::failure::Failure;
 use crate::pipeline::aggregate;
 use crate::pipeline::stream::StreamId;
@@ -192,6 +193,7 @@ fn parse<'scope>(
                         } => {
                             let samples = parser.parse(&chunk);
                             counts.set(counts.get() + Counts::of(&samples));
+                            samples.remarks.iter().for_each(console::remark);
                             let Samples {
                                 names,
                                 channels,

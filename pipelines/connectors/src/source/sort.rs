@@ -103,6 +103,7 @@ impl Sorted {
             rows,
             missing,
             rejected: samples.rejected.split_off(all - new as usize),
+            remarks: samples.remarks,
             ..Samples::default()
         })
     }
