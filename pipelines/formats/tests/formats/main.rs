@@ -7,6 +7,7 @@ mod layouts;
 mod limits;
 mod live;
 mod messages;
+mod mutations;
 mod numbers;
 mod plausibility;
 mod properties;
