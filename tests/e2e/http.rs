@@ -10,7 +10,7 @@ use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::time::Duration;
 
 use self::receiver::{OK, Receiver};
-use crate::harness::{CHECKPOINT, Job, Running, SOURCE, stamp, wait_until};
+use crate::harness::{CHECKPOINT, Job, Running, SOURCE, sinks, stamp, wait_until};
 use crate::servers::{Server, free_address};
 
 fn sink(stream: &str, table: &str) -> String {
@@ -111,6 +111,56 @@ fn what_a_dead_receiver_missed_comes_after_a_crash() {
     let process = job.start("");
     wait_until("the rest", || times().len() == 100);
     stop(process);
+}
+
+#[test]
+fn a_live_job_checkpoints_through_an_outage_and_another_receiver_gets_what_waited() {
+    let (dead, alive) = (
+        Receiver::new(|_, _| "503 Unavailable"),
+        Receiver::new(|_, _| OK),
+    );
+    let pipeline = |receiver: &Receiver, cluster: &str| {
+        let sink = sink("predictions", &format!("url = '{}'", receiver.url()));
+        format!(
+            "{SOURCE}follow = true\n{CHECKPOINT}{sink}{}{cluster}",
+            sinks(&["predictions"])
+        )
+    };
+    let hosts = format!(
+        "[cluster]\nhosts = ['{}', '{}']\n",
+        free_address(),
+        free_address()
+    );
+    let job = Job::with_log(
+        &pipeline(&dead, &hosts),
+        &[rows(&["a", "b", "c", "d", "e"], 0..20)],
+    );
+    let processes = [0, 1].map(|process| job.start(&format!("-w 1 --process {process}")));
+    wait_until("the rows", || job.table("predictions").len() == 100);
+    processes[0].signal("TERM");
+    for process in processes {
+        assert!(
+            process
+                .finish()
+                .succeeds()
+                .stderr
+                .contains("are in the checkpoint")
+        );
+    }
+
+    job.write("pipeline.toml", pipeline(&alive, ""));
+    for end in [21, 22] {
+        let process = job.start("");
+        job.append("log.csv", &rows(&["a"], end - 1..end));
+        wait_until("the new row", || {
+            alive
+                .items()
+                .last()
+                .is_some_and(|row| row["time"] == stamp(end - 1))
+        });
+        stop(process);
+    }
+    assert_eq!(alive.items().len(), 102);
 }
 
 /// The channels that Alertmanager has as silent.

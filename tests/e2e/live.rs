@@ -187,3 +187,19 @@ fn a_feed_that_stops_altogether_is_raised_by_the_wall_clock_unless_it_is_a_repla
         live.column("alerts", "state")[2..] == ["cleared"; 2]
     });
 }
+
+#[test]
+fn a_stray_file_fails_neither_a_followed_job_nor_its_check() {
+    let job = following("");
+    job.write("log-stock.csv", "id,stock\n1,20\n2,30\n");
+    job.append("log.csv", &rows(&["a"], 0..5));
+    let checked = job.call("check pipeline.toml").succeeds();
+    let process = job.start("");
+    wait_until("the rows", || job.table("predictions").len() == 5);
+    for said in [checked.stderr, process.stderr()] {
+        assert!(
+            said.contains("warning") && said.contains("log-stock.csv"),
+            "{said}"
+        );
+    }
+}

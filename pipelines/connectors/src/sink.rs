@@ -104,11 +104,15 @@ impl Sink {
                 ));
             }
             (Target::Http(delivery), _) => {
-                let raised = match &resume {
-                    Resume::At(savepoint) => savepoint.raised.as_slice(),
-                    Resume::No | Resume::Fresh => &[],
+                let saved = match resume {
+                    Resume::At(savepoint) => savepoint.http,
+                    Resume::No | Resume::Fresh => None,
                 };
-                Output::Http(Poster::open(delivery.clone(), &table, raised)?)
+                Output::Http(Poster::open(
+                    delivery.clone(),
+                    &table,
+                    &saved.unwrap_or_default(),
+                )?)
             }
             (Target::File(path), Format::Parquet) => {
                 open_parquet(Some(path), &table, time_unit, &resume)?
@@ -143,31 +147,45 @@ impl Sink {
 
     /// The place reached. Every encoder must be flushed and idle.
     pub fn savepoint(&self) -> Result<Savepoint, Error> {
-        let mut savepoint = Savepoint {
-            format: self.format.into(),
-            written: None,
-            parts: 0,
-            raised: Vec::new(),
-        };
+        let mut savepoint = self.blank_savepoint();
         match &self.output {
             Output::Bytes(output) => savepoint.written = output.written()?.map(Into::into),
             #[cfg(feature = "parquet")]
             Output::Parquet(output) => savepoint.parts = output.close_part()?,
             Output::Mqtt(publisher) => publisher.savepoint(),
-            Output::Http(poster) => savepoint.raised = poster.savepoint(),
+            Output::Http(poster) => poster.savepoint(),
         }
         Ok(savepoint)
     }
 
-    /// Makes all up to the latest savepoint durable. Writing may go on meanwhile.
-    pub fn sync(&self) -> Result<(), Error> {
-        match &self.output {
-            Output::Bytes(output) => output.sync(),
-            #[cfg(feature = "parquet")]
-            Output::Parquet(output) => output.sync(),
-            Output::Mqtt(publisher) => publisher.sync(),
-            Output::Http(poster) => poster.sync(),
+    fn blank_savepoint(&self) -> Savepoint {
+        Savepoint {
+            format: self.format.into(),
+            written: None,
+            parts: 0,
+            http: None,
         }
+    }
+
+    /// Makes all up to the latest savepoint durable. Writing may go on meanwhile.
+    ///
+    /// An HTTP sink returns a savepoint to store in place of that one, since it knows only now what
+    /// its receiver has taken.
+    pub fn sync(&self) -> Result<Option<Savepoint>, Error> {
+        match &self.output {
+            Output::Bytes(output) => output.sync()?,
+            #[cfg(feature = "parquet")]
+            Output::Parquet(output) => output.sync()?,
+            Output::Mqtt(publisher) => publisher.sync()?,
+            Output::Http(poster) => {
+                let http = Some(poster.sync()?);
+                return Ok(Some(Savepoint {
+                    http,
+                    ..self.blank_savepoint()
+                }));
+            }
+        }
+        Ok(None)
     }
 
     /// Completes the output. Every encoder must be flushed, and write no more.

@@ -127,9 +127,37 @@ pub struct Savepoint {
     /// The Parquet parts that were complete.
     #[serde(default)]
     pub(crate) parts: u64,
-    /// The alerts that Alertmanager must go on being told of.
     #[serde(default)]
-    pub(crate) raised: Vec<RaisedAlert>,
+    pub(crate) http: Option<Http>,
+}
+
+impl Savepoint {
+    /// How many rows an HTTP receiver had yet to take.
+    pub fn undelivered(&self) -> usize {
+        self.http
+            .as_ref()
+            .map_or(0, |http| http.undelivered.lines().count())
+    }
+
+    /// Adds what the HTTP sink of a process that no longer runs had left to do.
+    pub fn absorb(&mut self, other: &Savepoint) {
+        if let (Some(own), Some(other)) = (&mut self.http, &other.http) {
+            own.undelivered.push_str(&other.undelivered);
+            own.raised.extend_from_slice(&other.raised);
+        }
+    }
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Http {
+    /// As a pipeline file names it.
+    pub api: String,
+    /// Only a checksum, since the URL may hold a secret.
+    pub url_crc32: u32,
+    /// Lines in the form that `api` takes.
+    pub undelivered: String,
+    /// The alerts that Alertmanager must go on being told of.
+    pub raised: Vec<RaisedAlert>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]

@@ -42,7 +42,7 @@ pub struct Manifest {
 /// How far one process had written one output.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Output {
-    /// As the pipeline file has it. `None` stands for the stream's Alertmanagers, wherever they are.
+    /// As the pipeline file has it. An HTTP sink has none.
     pub path: Option<PathBuf>,
     /// The process, in a cluster.
     pub process: Option<usize>,

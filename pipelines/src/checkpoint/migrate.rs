@@ -44,7 +44,7 @@ impl Section for Positions {
 }
 
 impl Section for Vec<Output> {
-    /// Version 2 added the alerts raised at Alertmanager, which have no path.
+    /// Version 2 added HTTP sinks, which have no path.
     const VERSION: u32 = 2;
 }
 

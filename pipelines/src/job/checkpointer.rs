@@ -125,11 +125,12 @@ impl Checkpointer {
             began.elapsed(),
         );
         self.committing = Some(std::thread::spawn(move || {
-            shared.exit.check(
-                leader
-                    .call(Request::Sync)
-                    .and_then(|_| store.commit(number, &manifest)),
-            );
+            for reply in shared.exit.check(leader.call(Request::Sync)) {
+                if let Reply::Synced(outputs) = reply {
+                    manifest.outputs.extend(outputs);
+                }
+            }
+            shared.exit.check(store.commit(number, &manifest));
             shared.gauges().checkpoint_at = Some(manifest.taken_at);
             console::detail(format_args!(
                 "checkpoint {number}: paused for {pause:.1?}, durable after {:.1?}",

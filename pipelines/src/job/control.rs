@@ -57,6 +57,8 @@ pub enum Reply {
         counts: Counts,
         outputs: Vec<Output>,
     },
+    /// With the savepoints that are known only after the sync.
+    Synced(Vec<Output>),
     Answer(Box<Answer>),
 }
 

@@ -1,19 +1,21 @@
 //! One process's open sinks, and their places in checkpoints.
 
+mod receivers;
+
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use onsflow_connectors::Health;
-use onsflow_connectors::sink::{self, Delivery, Encoder, Resume, Sink, Target};
+use onsflow_connectors::sink::{self, Delivery, Encoder, Resume, Savepoint, Sink, Target};
 
 use crate::checkpoint::manifest::{Manifest, Output};
 use crate::console;
 use crate::failure::{Failure, Result};
+use crate::pipeline::Pipeline;
 use crate::pipeline::document::Mistake;
 use crate::pipeline::sink::Destination;
 use crate::pipeline::stream::StreamId;
-use crate::pipeline::{self, Pipeline};
 use crate::streams;
 
 /// The file that a process writes for a sink's `path`: `out.csv` becomes `out.p1.csv` in a cluster.
@@ -70,34 +72,27 @@ struct Open {
     stream: StreamId,
     name: String,
     sink: Arc<Sink>,
-    kept: Kept,
+    /// A file's path, as the pipeline has it.
+    path: Option<PathBuf>,
     gathers: bool,
 }
 
-/// What a checkpoint keeps of a sink.
-enum Kept {
-    Nothing,
-    /// How much it had written of the file that the pipeline names so.
-    File(PathBuf),
-    /// The alerts that it must go on repeating.
-    RaisedAlerts,
-}
-
 impl Open {
-    /// `own` is what this process adds to its files' names.
+    /// Opens the sink at `index` for one `process`.
     fn new(
         pipeline: &Pipeline,
-        sink: &pipeline::sink::Sink,
-        own: Option<usize>,
+        index: usize,
+        process: usize,
         saved: &[Output],
         stop: &Arc<AtomicBool>,
     ) -> Result<Self> {
+        let (sink, own) = (&pipeline.sinks[index], processes(pipeline)[process]);
         let name = sink.stream.name(&pipeline.aggregates);
-        let (target, kept, saved) = match &sink.destination {
-            Destination::Stdout => (Target::Stdout, Kept::Nothing, None),
+        let (target, path, savepoint) = match &sink.destination {
+            Destination::Stdout => (Target::Stdout, None, None),
             Destination::Mqtt(to) => {
                 let to = own.map_or_else(|| (**to).clone(), |own| to.for_process(own));
-                (Target::Mqtt(to), Kept::Nothing, None)
+                (Target::Mqtt(to), None, None)
             }
             Destination::Http(endpoint) => {
                 let target = Target::Http(Delivery {
@@ -105,23 +100,21 @@ impl Open {
                     stopping: pipeline.is_live().then(|| Arc::clone(stop)),
                     warn: |warning| console::warn(warning),
                 });
-                if sink.is_stateful() && own.unwrap_or(0) == 0 {
-                    let saved = saved
-                        .iter()
-                        .find(|it| it.path.is_none() && it.stream == name);
-                    (target, Kept::RaisedAlerts, saved)
-                } else {
-                    (target, Kept::Nothing, None)
-                }
+                (
+                    target,
+                    None,
+                    receivers::savepoint(pipeline, index, process, saved),
+                )
             }
             Destination::File(path) => {
                 let (file, saved) = (file_of(pipeline, path, own), find(saved, path, own));
                 saved.map_or(Ok(()), |output| check_stream(output, name, &file))?;
-                (Target::File(file), Kept::File(path.clone()), saved)
+                let savepoint = saved.map(|output| output.savepoint.clone());
+                (Target::File(file), Some(path.clone()), savepoint)
             }
         };
-        let resume = match saved {
-            Some(output) => Resume::At(output.savepoint.clone()),
+        let resume = match savepoint {
+            Some(savepoint) => Resume::At(savepoint),
             None if pipeline.checkpoint.is_some() => Resume::Fresh,
             None => Resume::No,
         };
@@ -130,7 +123,7 @@ impl Open {
             stream: sink.stream,
             name: name.to_owned(),
             sink: Arc::new(Sink::open(target, sink.encoding, table, resume)?),
-            kept,
+            path,
             gathers: sink.is_stateful() && sink.stream == StreamId::Alerts,
         })
     }
@@ -164,8 +157,11 @@ impl Outputs {
         } else {
             saved
         };
-        let open = |sink| Open::new(pipeline, sink, running[process], written, stop);
-        let open = pipeline.sinks.iter().map(open).collect::<Result<_>>()?;
+        let open = |index| Open::new(pipeline, index, process, written, stop);
+        let open = (0..pipeline.sinks.len()).map(open).collect::<Result<_>>()?;
+        if process == 0 {
+            receivers::warn_of_orphans(pipeline, written);
+        }
 
         let mut dormant = Vec::new();
         for output in saved {
@@ -222,27 +218,36 @@ impl Outputs {
         gathering.map(|open| open.sink.encoder()).collect()
     }
 
+    fn entry(&self, open: &Open, savepoint: Savepoint) -> Output {
+        Output {
+            path: open.path.clone(),
+            process: self.process,
+            stream: open.name.clone(),
+            savepoint,
+        }
+    }
+
+    /// Takes every sink's savepoint, and returns those of the files.
     pub fn savepoints(&self) -> Result<Vec<Output>> {
         let mut outputs = Vec::new();
         for open in &self.open {
             let savepoint = open.sink.savepoint()?;
-            let path = match &open.kept {
-                Kept::Nothing => continue,
-                Kept::File(path) => Some(path.clone()),
-                Kept::RaisedAlerts => None,
-            };
-            outputs.push(Output {
-                path,
-                process: self.process,
-                stream: open.name.clone(),
-                savepoint,
-            });
+            outputs.extend(open.path.is_some().then(|| self.entry(open, savepoint)));
         }
         Ok(outputs)
     }
 
-    pub fn sync(&self) -> Result<()> {
-        Ok(self.open.iter().try_for_each(|open| open.sink.sync())?)
+    /// Makes those savepoints durable, and returns the ones of the HTTP sinks.
+    pub fn sync(&self) -> Result<Vec<Output>> {
+        let mut outputs = Vec::new();
+        for open in &self.open {
+            outputs.extend(
+                open.sink
+                    .sync()?
+                    .map(|savepoint| self.entry(open, savepoint)),
+            );
+        }
+        Ok(outputs)
     }
 
     pub fn finish(&self) -> Result<()> {

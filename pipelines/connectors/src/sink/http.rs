@@ -1,8 +1,9 @@
 //! The HTTP sink: rows are posted in order, in batches, until the receiver has taken them.
 //!
 //! Workers put lines in a bounded outbox, and one thread posts them. A line leaves the outbox only on
-//! a 2xx answer, and a checkpoint waits for all lines before it. So a dead receiver first fills the
-//! outbox and then holds the job up, and whatever it has not taken comes again after a crash.
+//! a 2xx answer. A checkpoint waits for the lines before it or, in a live job during an outage, takes
+//! them in, so that one dead receiver does not stop a broker from being acknowledged. Only a full
+//! outbox holds a live job up, and whatever the receiver has not taken comes again after a crash.
 
 mod alertmanager;
 mod client;
@@ -51,18 +52,17 @@ struct Shared {
 }
 
 impl Poster {
-    /// Does not contact the receiver. `raised` are the alerts that a checkpoint holds.
-    pub fn open(
-        delivery: Delivery,
-        table: &Table,
-        raised: &[stored::RaisedAlert],
-    ) -> Result<Self, Error> {
+    /// Does not contact the receiver. `saved` is what an earlier run left to do.
+    pub fn open(delivery: Delivery, table: &Table, saved: &stored::Http) -> Result<Self, Error> {
         let endpoint = &delivery.endpoint;
         let failed = |cause| Error::new(&endpoint.url, cause);
         endpoint.check(table).map_err(|(_, cause)| failed(cause))?;
         let client = Client::new(endpoint).map_err(failed)?;
-        let alerts = || Alerts::new(table.clone(), endpoint.labels.clone(), raised);
-        let outbox = Outbox::new((endpoint.api == Api::Alertmanager).then(alerts));
+        let alerts = || Alerts::new(table.clone(), endpoint.labels.clone(), &saved.raised);
+        let outbox = Outbox::new(
+            (endpoint.api == Api::Alertmanager).then(alerts),
+            &saved.undelivered,
+        );
         let shared = Arc::new(Shared {
             delivery,
             outbox: Mutex::new(outbox),
@@ -107,23 +107,48 @@ impl Poster {
         Ok(())
     }
 
-    /// Returns the alerts that are raised.
-    pub fn savepoint(&self) -> Vec<stored::RaisedAlert> {
+    pub fn savepoint(&self) {
         let mut outbox = self.0.lock();
         outbox.saved = outbox.written;
-        outbox.alerts.as_ref().map(Alerts::save).unwrap_or_default()
+        outbox.saved_alerts = outbox.alerts.as_ref().map(Alerts::save).unwrap_or_default();
     }
 
-    /// Waits until the receiver has all that came before the latest savepoint.
-    pub fn sync(&self) -> Result<(), Error> {
-        let saved = self.0.lock().saved;
-        self.0.wait(|outbox| outbox.delivered >= saved).map(drop)
+    /// Waits for the receiver to take all before the latest savepoint, and returns what is left to do.
+    pub fn sync(&self) -> Result<stored::Http, Error> {
+        let Delivery {
+            endpoint, stopping, ..
+        } = &self.0.delivery;
+        let live = stopping.is_some();
+        let done =
+            |outbox: &Outbox| outbox.delivered >= outbox.saved || (live && outbox.outage.is_some());
+        let mut outbox = self.0.wait(done)?;
+        Ok(stored::Http {
+            undelivered: outbox.keep(),
+            raised: std::mem::take(&mut outbox.saved_alerts),
+            ..endpoint.blank_savepoint()
+        })
     }
 
     pub fn finish(&self) -> Result<(), Error> {
-        self.0
-            .wait(|outbox| outbox.delivered >= outbox.written)
-            .map(drop)
+        let Delivery {
+            endpoint,
+            stopping,
+            warn,
+        } = &self.0.delivery;
+        let delivered = |outbox: &Outbox| outbox.delivered >= outbox.written;
+        let postponed = |outbox: &Outbox| {
+            stopping.is_some() && outbox.outage.is_some() && outbox.kept >= outbox.written
+        };
+        let outbox = self
+            .0
+            .wait(|outbox| delivered(outbox) || postponed(outbox))?;
+        if !delivered(&outbox) {
+            warn(&format!(
+                "the rows that {} has not taken are in the checkpoint, for the next run",
+                endpoint.url
+            ));
+        }
+        Ok(())
     }
 }
 
@@ -174,18 +199,18 @@ impl Shared {
     fn wait(&self, ready: impl Fn(&Outbox) -> bool) -> Result<MutexGuard<'_, Outbox>, Error> {
         let mut outbox = self.lock();
         loop {
+            if let Some(failure) = &outbox.failure {
+                return Err(failure.clone());
+            }
+            if ready(&outbox) {
+                return Ok(outbox);
+            }
             if let (Some(outage), Some(limit)) = (&outbox.outage, self.time_limit())
                 && outage.since.elapsed() > limit + outage.asked
             {
                 let seconds = outage.since.elapsed().as_secs();
                 let cause = format!("it has taken nothing for {seconds} s: {}", outage.cause);
                 self.fail(&mut outbox, &cause);
-            }
-            if let Some(failure) = &outbox.failure {
-                return Err(failure.clone());
-            }
-            if ready(&outbox) {
-                return Ok(outbox);
             }
             outbox = self.sleep(outbox, POLL, &ready);
         }

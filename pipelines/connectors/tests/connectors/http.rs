@@ -198,7 +198,7 @@ fn a_dead_receiver_holds_a_live_job_up_and_loses_nothing() {
 }
 
 #[test]
-fn no_checkpoint_completes_while_rows_are_undelivered() {
+fn no_checkpoint_of_a_finite_job_completes_while_rows_are_undelivered() {
     let receiver = Receiver::new(|_, _| "503 Unavailable");
     let settings = json!({"timeout_seconds": 1});
     let sink = open(delivery(&receiver, settings), table(), Resume::Fresh).unwrap();
@@ -244,7 +244,8 @@ fn an_incident_keeps_its_labels_over_updates_and_a_restart_until_it_is_cleared()
         sink.finish().unwrap();
         wait_until(|| !receiver.items().is_empty());
         assert_eq!(receiver.requests()[0].target, "/prefix/api/v2/alerts");
-        let saved = serde_json::to_string(&sink.savepoint().unwrap()).unwrap();
+        let saved = sink.savepoint().and_then(|_| sink.sync()).unwrap();
+        let saved = serde_json::to_string(&saved).unwrap();
         (receiver.items().pop().unwrap(), saved)
     };
     let resume = |saved: &str| Resume::At(serde_json::from_str(saved).unwrap());

@@ -108,10 +108,8 @@ impl Responder {
         );
         std::thread::spawn(move || {
             shared.exit.check(part.map_or(Ok(()), |sync| sync()));
-            if sinks {
-                shared.exit.check(shared.outputs.sync());
-            }
-            let reply = Reply::Done;
+            let outputs = sinks.then(|| shared.exit.check(shared.outputs.sync()));
+            let reply = Reply::Synced(outputs.unwrap_or_default());
             handle.send(Command::ToLeader(Message::Reply { id, worker, reply }));
         });
     }

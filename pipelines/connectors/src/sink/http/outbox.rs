@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 
 use super::alertmanager::Alerts;
 use crate::sink::Error;
+use crate::stored;
 
 /// Offsets count bytes from the first that was ever queued.
 #[derive(Default)]
@@ -16,6 +17,10 @@ pub(super) struct Outbox {
     pub written: u64,
     /// What that was at the latest savepoint.
     pub saved: u64,
+    /// The alerts that were raised then.
+    pub saved_alerts: Vec<stored::RaisedAlert>,
+    /// The offset up to which a checkpoint holds the rows that were not delivered.
+    pub kept: u64,
     /// The offset after the last repeated alert.
     repeated: u64,
     pub alerts: Option<Alerts>,
@@ -33,11 +38,22 @@ pub(super) struct Outage {
 }
 
 impl Outbox {
-    pub fn new(alerts: Option<Alerts>) -> Self {
-        Self {
+    /// Starts with the lines that a checkpoint has `kept`.
+    pub fn new(alerts: Option<Alerts>, kept: &str) -> Self {
+        let mut outbox = Self {
             alerts,
+            kept: kept.len() as u64,
             ..Self::default()
-        }
+        };
+        outbox.push(kept.as_bytes());
+        outbox
+    }
+
+    /// Hands a checkpoint the lines before the latest savepoint that are still here.
+    pub fn keep(&mut self) -> String {
+        self.kept = self.saved;
+        let bytes = self.saved.saturating_sub(self.delivered) as usize;
+        String::from_utf8(self.lines.range(..bytes).copied().collect()).expect("rows are text")
     }
 
     pub fn bytes(&self) -> usize {

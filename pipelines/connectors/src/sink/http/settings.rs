@@ -10,7 +10,8 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 use ureq::http::Uri;
 
-use crate::sink::{Format, Table};
+use crate::sink::{Format, Savepoint, Table};
+use crate::stored;
 use crate::tls::{self, Certificates};
 
 /// What a receiver expects.
@@ -106,8 +107,8 @@ pub struct Endpoint {
     pub key_file: Option<PathBuf>,
     /// How long one request may take before it is tried again. Default: 10.
     pub request_timeout_seconds: Option<NonZeroU16>,
-    /// How long the receiver may take nothing before the job fails. Default: 60, but a live job waits
-    /// for as long as it is not asked to stop.
+    /// How long the job waits for a receiver that takes nothing, before it fails. Default: 60, but a
+    /// live job waits for as long as it is not asked to stop.
     pub timeout_seconds: Option<NonZeroU16>,
     /// For Alertmanager: how often alerts that are still raised are sent again. Default: 30.
     pub resend_seconds: Option<NonZeroU16>,
@@ -197,6 +198,30 @@ impl Endpoint {
                 )),
                 None => Ok(()),
             },
+        }
+    }
+
+    /// Whether `savepoint` is of a sink with this `api`, and so of use to this one.
+    pub fn can_resume(&self, savepoint: &Savepoint) -> bool {
+        (savepoint.http.as_ref()).is_some_and(|saved| saved.api == self.blank_savepoint().api)
+    }
+
+    /// Whether it is of one with this URL too.
+    pub fn made(&self, savepoint: &Savepoint) -> bool {
+        let url = savepoint.http.as_ref().map(|saved| saved.url_crc32);
+        self.can_resume(savepoint) && url == Some(self.blank_savepoint().url_crc32)
+    }
+
+    pub(super) fn blank_savepoint(&self) -> stored::Http {
+        let api = match self.api {
+            Api::Webhook => "webhook",
+            Api::Alertmanager => "alertmanager",
+            Api::Influxdb => "influxdb",
+        };
+        stored::Http {
+            api: api.into(),
+            url_crc32: crc32fast::hash(self.target().as_bytes()),
+            ..stored::Http::default()
         }
     }
 
