@@ -146,7 +146,8 @@ impl Pipeline {
         }
     }
 
-    /// A broker drops a client when another connects under its name, so two would take turns for ever.
+    /// A broker drops a client when another connects under its name, so two would take turns for
+    /// ever.
     fn check_client_ids(&self) -> Result<(), Mistake> {
         let mut clients = Vec::new();
         for (index, source) in self.sources.iter().enumerate() {

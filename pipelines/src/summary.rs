@@ -1,5 +1,5 @@
-//! The closing account of every row. Each reading is predicted, missing, rejected or waiting, and the
-//! counts add up, so that nothing can be lost unseen.
+//! The closing account of every row. Each reading is predicted, missing, rejected or waiting, and
+//! the counts add up, so that nothing can be lost unseen.
 
 use std::fmt;
 use std::ops::Add;

@@ -1,9 +1,10 @@
 //! Noticing, by the wall clock, that a live input has stopped altogether.
 //!
 //! The fleet's clock moves only with samples, so it cannot see that there are none. While they stay
-//! away, the wall clock's seconds are added to it, and each channel falls silent after its usual wait.
-//! That is done only for an input that was up to date, so a replay of an old log raises nothing. And
-//! an input that comes in bursts, as from a logger that flushes once a minute, is given its usual pause.
+//! away, the wall clock's seconds are added to it, and each channel falls silent after its usual
+//! wait. That is done only for an input that was up to date, so a replay of an old log raises
+//! nothing. And an input that comes in bursts, as from a logger that flushes once a minute, is
+//! given its usual pause.
 //!
 //! Every worker sees the same samples' times and the same ticks, so all agree. Nothing is stored.
 

@@ -1,7 +1,7 @@
 //! Recognising a file by what it holds, whatever its name or inode has become.
 //!
-//! Logs are renamed, copied and truncated in place, and inodes are reused. Checksums at both ends of
-//! the part that was read tell those cases apart, at the cost of two small reads.
+//! Logs are renamed, copied and truncated in place, and inodes are reused. Checksums at both ends
+//! of the part that was read tell those cases apart, at the cost of two small reads.
 
 use std::fs::File;
 use std::io::{self, ErrorKind};

@@ -1,7 +1,8 @@
-//! The thread on process 0 that reads the sources, cuts them into epochs and decides on checkpoints.
+//! The thread on process 0 that reads the sources, cuts them into epochs and decides on
+//! checkpoints.
 //!
-//! It keeps only a few epochs in flight, so a slow sink slows the reading and memory stays flat. And
-//! once none is in flight, every worker is at the same place in the input, which is all that a
+//! It keeps only a few epochs in flight, so a slow sink slows the reading and memory stays flat.
+//! And once none is in flight, every worker is at the same place in the input, which is all that a
 //! consistent checkpoint needs.
 
 use std::collections::VecDeque;

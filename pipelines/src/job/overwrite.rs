@@ -30,7 +30,8 @@ fn real(path: &Path) -> PathBuf {
     real
 }
 
-/// A regular file's identity. Opening anything else might block, and writing to it destroys nothing.
+/// A regular file's identity. Opening anything else might block, and writing to it destroys
+/// nothing.
 fn identity(path: &Path) -> Option<Handle> {
     // A sink makes its folders, after which `new/../log.csv` exists too.
     let path = if path.exists() {

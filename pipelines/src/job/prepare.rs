@@ -83,8 +83,8 @@ pub fn generate_sources(pipeline: &mut Pipeline) -> Result<Option<TempDir>> {
     Ok(scratch)
 }
 
-/// `catch_signals` is called at once, or in a cluster when it is whole: a wait for peers should end on
-/// the first signal.
+/// `catch_signals` is called at once, or in a cluster when it is whole: a wait for peers should end
+/// on the first signal.
 pub fn prepare(
     mut pipeline: Pipeline,
     launch: &Launch,

@@ -141,12 +141,13 @@ macro_rules! connection_table {
 connection_table! {
     /// Messages to read from an MQTT broker.
     Subscription {
-        /// A topic filter or a list of them. `+` stands for one level, and a last `#` for any number.
+        /// A topic filter or a list of them. `+` stands for one level, and a last `#` for any
+        /// number.
         pub topic: Filters,
         /// The levels of the topic, counted from 1, that name the channel. Default: all of them.
         pub key_levels: Option<Vec<NonZeroUsize>>,
-        /// How many unacknowledged messages the broker allows a client. Default: 20, as in Mosquitto.
-        /// A lower limit is found out.
+        /// How many unacknowledged messages the broker allows a client. Default: 20, as in
+        /// Mosquitto. A lower limit is found out.
         pub max_inflight: Option<NonZeroU16>,
     }
 }

@@ -1,9 +1,10 @@
 //! The HTTP sink: rows are posted in order, in batches, until the receiver has taken them.
 //!
-//! Workers put lines in a bounded outbox, and one thread posts them. A line leaves the outbox only on
-//! a 2xx answer. A checkpoint waits for the lines before it or, in a live job during an outage, takes
-//! them in, so that one dead receiver does not stop a broker from being acknowledged. Only a full
-//! outbox holds a live job up, and whatever the receiver has not taken comes again after a crash.
+//! Workers put lines in a bounded outbox, and one thread posts them. A line leaves the outbox only
+//! on a 2xx answer. A checkpoint waits for the lines before it or, in a live job during an outage,
+//! takes them in, so that one dead receiver does not stop a broker from being acknowledged. Only a
+//! full outbox holds a live job up, and whatever the receiver has not taken comes again after a
+//! crash.
 
 mod alertmanager;
 mod client;
@@ -113,7 +114,8 @@ impl Poster {
         outbox.saved_alerts = outbox.alerts.as_ref().map(Alerts::save).unwrap_or_default();
     }
 
-    /// Waits for the receiver to take all before the latest savepoint, and returns what is left to do.
+    /// Waits for the receiver to take all before the latest savepoint, and returns what is left to
+    /// do.
     pub fn sync(&self) -> Result<stored::Http, Error> {
         let Delivery {
             endpoint, stopping, ..

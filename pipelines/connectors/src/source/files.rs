@@ -124,8 +124,8 @@ impl Files {
         tracked.read(&self.reading, layout_hint, target_bytes, context)
     }
 
-    /// Lets a followed source outlive a stray file. But if nothing can be read from the start, it is
-    /// more likely a setting that is wrong, and that should not be found out from a warning.
+    /// Lets a followed source outlive a stray file. But if nothing can be read from the start, it
+    /// is more likely a setting that is wrong, and that should not be found out from a warning.
     fn pass_over(
         &mut self,
         index: usize,

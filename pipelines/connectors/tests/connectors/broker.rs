@@ -135,8 +135,8 @@ pub fn run(folder: &Path, program: &str, arguments: &[&str]) {
     );
 }
 
-/// Makes the authorities `ca` and `stranger`, and has the first sign `broker` and `client`. Each has
-/// a `.pem` and a `.key`.
+/// Makes the authorities `ca` and `stranger`, and has the first sign `broker` and `client`. Each
+/// has a `.pem` and a `.key`.
 pub fn certify(folder: &Path) {
     let make = |name: &str, flags: &str| {
         let request = format!(

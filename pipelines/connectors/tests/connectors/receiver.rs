@@ -29,7 +29,8 @@ pub const OK: &str = "200 OK";
 pub const HANG: &str = "";
 
 impl Receiver {
-    /// `answer` gets the count of earlier requests and the body, and gives the status and any headers.
+    /// `answer` gets the count of earlier requests and the body, and gives the status and any
+    /// headers.
     pub fn new(answer: impl Fn(usize, &str) -> &'static str + Send + 'static) -> Self {
         Self::over(|stream| stream, answer)
     }

@@ -1,7 +1,7 @@
 //! Which HTTP sink takes over what one of an earlier run had left to do.
 //!
-//! A receiver that is down is often brought back under another URL, and a cluster may come back with
-//! fewer processes. Neither should lose the rows that were waiting.
+//! A receiver that is down is often brought back under another URL, and a cluster may come back
+//! with fewer processes. Neither should lose the rows that were waiting.
 
 use onsflow_connectors::sink::Savepoint;
 

@@ -1,8 +1,8 @@
 //! Rows that are raised and cleared, as Alertmanager's alerts.
 //!
-//! Our streams tell of changes, and Alertmanager keeps an alert only while it is told again and again.
-//! So the alerts that are raised are kept here, and in the checkpoint. One is known by its labels,
-//! which must therefore stay as they were when it was raised.
+//! Our streams tell of changes, and Alertmanager keeps an alert only while it is told again and
+//! again. So the alerts that are raised are kept here, and in the checkpoint. One is known by its
+//! labels, which must therefore stay as they were when it was raised.
 
 use std::collections::BTreeMap;
 

@@ -78,8 +78,8 @@ impl Outbox {
         }
     }
 
-    /// Queues the raised alerts again, unless the last lot is still waiting. Going through the queue
-    /// keeps a repeat from overtaking the row that clears it.
+    /// Queues the raised alerts again, unless the last lot is still waiting. Going through the
+    /// queue keeps a repeat from overtaking the row that clears it.
     pub fn repeat_alerts(&mut self) {
         if let Some(alerts) = self
             .alerts

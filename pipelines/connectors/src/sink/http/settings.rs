@@ -107,8 +107,8 @@ pub struct Endpoint {
     pub key_file: Option<PathBuf>,
     /// How long one request may take before it is tried again. Default: 10.
     pub request_timeout_seconds: Option<NonZeroU16>,
-    /// How long the job waits for a receiver that takes nothing, before it fails. Default: 60, but a
-    /// live job waits for as long as it is not asked to stop.
+    /// How long the job waits for a receiver that takes nothing, before it fails. Default: 60, but
+    /// a live job waits for as long as it is not asked to stop.
     pub timeout_seconds: Option<NonZeroU16>,
     /// For Alertmanager: how often alerts that are still raised are sent again. Default: 30.
     pub resend_seconds: Option<NonZeroU16>,

@@ -1,9 +1,10 @@
 //! A footer that older readers can open.
 //!
-//! The `parquet` crate declares that the statistics of doubles follow IEEE 754's total order, and has
-//! no option not to. Readers from before that order was added, such as Polars 1.36 and DataFusion 48,
-//! refuse the whole file for it. The two orders differ only in NaN, which we write as null, and in the
-//! sign of zero, which readers of the older order must ignore. So that one is just as true.
+//! The `parquet` crate declares that the statistics of doubles follow IEEE 754's total order, and
+//! has no option not to. Readers from before that order was added, such as Polars 1.36 and
+//! DataFusion 48, refuse the whole file for it. The two orders differ only in NaN, which we write
+//! as null, and in the sign of zero, which readers of the older order must ignore. So that one is
+//! just as true.
 
 /// A column's order in Thrift's compact encoding: a union, of which one empty struct is set.
 const TYPE_DEFINED: [u8; 3] = [0x1C, 0, 0];

@@ -1,8 +1,8 @@
 //! Rows as InfluxDB line protocol.
 //!
-//! InfluxDB knows a point by its measurement, tags and time, and a later one replaces an earlier. It
-//! gives all the points of a request that have no time the same one. So such a row needs a tag or a
-//! time of its own.
+//! InfluxDB knows a point by its measurement, tags and time, and a later one replaces an earlier.
+//! It gives all the points of a request that have no time the same one. So such a row needs a tag
+//! or a time of its own.
 
 use std::sync::atomic::{AtomicI64, Ordering::Relaxed};
 

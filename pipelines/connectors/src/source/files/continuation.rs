@@ -144,7 +144,8 @@ pub(super) fn best_continuation<'a>(
     })
 }
 
-/// All of `found`, if it was copied from `original` just before the last lines that were read there.
+/// All of `found`, if it was copied from `original` just before the last lines that were read
+/// there.
 pub(super) fn short_copy(found: &Found, original: &FileState) -> Option<Fingerprint> {
     if found.stamp.size >= original.read.length
         || rotation_shape(&original.name, &found.name).is_none()

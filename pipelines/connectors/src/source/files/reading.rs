@@ -108,7 +108,8 @@ impl Start<'_> {
         Ok((reader, next))
     }
 
-    /// `None` if the layout does not fit: other text than its own header comes before the first sample.
+    /// `None` if the layout does not fit: other text than its own header comes before the first
+    /// sample.
     fn read_like(&self, earlier: &Position) -> Option<(Reader, Next)> {
         let (reader, next) = self
             .read_from(Some(&earlier.rewound()?), TRIAL_BYTES)

@@ -26,8 +26,8 @@ pub(super) struct Window {
     acknowledged: Option<(Instant, bool)>,
     /// How many were pending then, if the broker had fallen silent.
     silent_at: Option<usize>,
-    /// The messages since then, and whether the first was prompt. Mosquitto 2.0 overshoots its window
-    /// while it works off a backlog, so what it does then proves nothing.
+    /// The messages since then, and whether the first was prompt. Mosquitto 2.0 overshoots its
+    /// window while it works off a backlog, so what it does then proves nothing.
     received: usize,
     backlog: bool,
     /// The tries in a row that have worked.
@@ -52,8 +52,8 @@ impl Window {
         }
     }
 
-    /// Takes note of a message, after which `pending` are unacknowledged. Returns the window's size,
-    /// once, when it proves smaller than stated.
+    /// Takes note of a message, after which `pending` are unacknowledged. Returns the window's
+    /// size, once, when it proves smaller than stated.
     pub fn receive(&mut self, pending: usize, now: Instant) -> Option<usize> {
         let (prompt, tried) =
             (self.acknowledged).map_or((false, false), |(at, tried)| (now - at < PROMPT, tried));
@@ -61,7 +61,8 @@ impl Window {
         if self.received == 1 {
             self.backlog = prompt;
             (self.successes, self.wait) = match (tried, prompt) {
-                // A longer wait for the second try, so that a steady rate cannot pass both by chance.
+                // A longer wait for the second try, so that a steady rate cannot pass both by
+                // chance.
                 (true, true) => (self.successes + 1, 3 * FIRST_WAIT),
                 (true, false) => (0, LONGEST_WAIT.min(2 * self.wait)),
                 (false, _) => (self.successes, self.wait),
@@ -83,7 +84,8 @@ impl Window {
     }
 
     fn is_worth_a_try(&self, pending: usize, now: Instant) -> bool {
-        // Ever more rarely it waits all the same, which a window that is not there does not survive.
+        // Ever more rarely it waits all the same, which a window that is not there does not
+        // survive.
         let trusted = self.successes > 2 && !self.successes.is_power_of_two();
         let waited = trusted || now - self.last_message >= self.wait;
         (1..self.stated).contains(&self.highest) && pending >= self.highest && waited
