@@ -18,6 +18,7 @@ mod freeze;
 mod migrate;
 pub(crate) mod monitor;
 pub(crate) mod predictor;
+pub(crate) mod season;
 pub(crate) mod windows;
 
 pub use error::{SnapshotError, StateError};
@@ -25,4 +26,4 @@ pub use error::{SnapshotError, StateError};
 pub(crate) use framing::{Decoder, Encoder};
 pub(crate) use framing::{Reader, Writer};
 pub(crate) use freeze::{Finite, Freeze, stored_as};
-pub(crate) use migrate::{decode_predictor, encode_predictor};
+pub(crate) use migrate::{decode_channel, decode_predictor, encode_predictor};

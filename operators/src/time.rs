@@ -5,6 +5,11 @@ use std::time::Duration;
 use crate::stored::{self, stored_as};
 
 pub(crate) const SECOND: i64 = 1_000_000_000;
+pub(crate) const MINUTE: i64 = 60 * SECOND;
+pub(crate) const HOUR: i64 = 60 * MINUTE;
+pub(crate) const DAY: i64 = 24 * HOUR;
+/// The mean month of the Gregorian calendar.
+pub(crate) const MONTH: i64 = 2_629_746 * SECOND;
 
 pub(crate) fn nanos(duration: Duration) -> i64 {
     i64::try_from(duration.as_nanos()).unwrap_or(i64::MAX)

@@ -9,7 +9,6 @@ use std::time::Duration;
 use jiff::{SignedDuration, SpanRelativeTo};
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde::de::{self, Deserialize, Deserializer, Visitor};
-use timely_ons::Cadence;
 
 const EXAMPLES: &str = "a length of time such as \"250ms\", \"10s\", \"5m\", \"1h 30m\" or \"7d\"";
 
@@ -62,9 +61,12 @@ impl FromStr for Period {
 
 /// A count of samples, or a [`Period`].
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Every(pub Cadence);
+pub enum Extent {
+    Samples(NonZeroU64),
+    Time(Duration),
+}
 
-impl FromStr for Every {
+impl FromStr for Extent {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
@@ -72,11 +74,9 @@ impl FromStr for Every {
             Ok(count) => u64::try_from(count)
                 .ok()
                 .and_then(NonZeroU64::new)
-                .map(|count| Self(Cadence::Samples(count)))
+                .map(Self::Samples)
                 .ok_or_else(|| "a count of samples must be at least 1".into()),
-            Err(_) => text
-                .parse()
-                .map(|Period(period)| Self(Cadence::Period(period))),
+            Err(_) => text.parse().map(|Period(period)| Self::Time(period)),
         }
     }
 }
@@ -120,7 +120,7 @@ macro_rules! parsed_from_text {
     )*};
 }
 
-parsed_from_text!(HumanDuration: "string", Period: "string", Every: ["string", "integer"]);
+parsed_from_text!(HumanDuration: "string", Period: "string", Extent: ["string", "integer"]);
 
 #[cfg(test)]
 mod tests {
@@ -142,6 +142,6 @@ mod tests {
         for text in ["", "60", "-5s", "1 month", "soon", "99999d"] {
             assert!(millis(text).is_err(), "{text}");
         }
-        assert!("0s".parse::<Period>().is_err() && "0".parse::<Every>().is_err());
+        assert!("0s".parse::<Period>().is_err() && "0".parse::<Extent>().is_err());
     }
 }

@@ -93,7 +93,7 @@ Examples:
         /// The pipeline file
         pipeline: PathBuf,
     },
-    /// Show the channels in a checkpoint as CSV, or one channel's weights and errors as JSON
+    /// Show the channels in a checkpoint as CSV, or one channel's weights, errors and cycles as JSON
     #[command(
         after_help = "Examples:\n  onsflow inspect state\n  onsflow inspect state site01/m01/flow"
     )]
@@ -102,6 +102,9 @@ Examples:
         dir: PathBuf,
         /// A channel's name
         channel: Option<String>,
+        /// Add a column with each channel's cycles, which the JSON of one channel always has
+        #[arg(long)]
+        cycles: bool,
     },
     /// Write a seeded synthetic log to standard output
     #[command(
@@ -129,7 +132,11 @@ fn execute(command: Command) -> Result<()> {
         Command::Predict(flags) => commands::predict::run(*flags),
         Command::Init(flags) => commands::init::run(*flags),
         Command::Check { pipeline } => commands::check::run(&pipeline),
-        Command::Inspect { dir, channel } => commands::inspect::run(&dir, channel),
+        Command::Inspect {
+            dir,
+            channel,
+            cycles,
+        } => commands::inspect::run(&dir, channel, cycles),
         Command::Generate(fleet) => {
             fleet
                 .check()

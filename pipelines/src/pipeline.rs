@@ -11,6 +11,7 @@ pub mod model;
 pub mod sink;
 pub mod source;
 pub mod stream;
+pub mod values;
 
 use std::path::{Path, PathBuf};
 use std::time::Duration;
@@ -91,8 +92,8 @@ impl Pipeline {
             document,
             title,
             base: base.to_owned(),
+            model: ModelConfig::check(file.model, sources.iter().find_map(Source::timezone))?,
             sources,
-            model: ModelConfig::check(file.model)?,
             aggregates,
             sinks,
             checkpoint,

@@ -131,6 +131,13 @@ pub trait Model<K>: 'static {
     /// If the bytes are no such state.
     fn load(&mut self, channel: u32, bytes: &[u8]) -> Result<(), SnapshotError>;
 
+    /// Whether the operator may improve on the channel's predictions and forecasts, by what its
+    /// history shows: its routine, its trend, and that it is never negative. By default it may not.
+    fn is_adaptive(&self, channel: u32) -> bool {
+        let _ = channel;
+        false
+    }
+
     /// The channel's weights, if the model has any.
     fn weights(&self, channel: u32) -> Vec<f64> {
         let _ = channel;

@@ -96,10 +96,19 @@ impl Monitor {
         });
     }
 
-    /// How far the next interval reaches below and above its prediction, or NaN if not yet known.
-    pub fn margins(&self, channel: u32) -> (f64, f64) {
-        let margin = self.channels[channel as usize].margin();
-        (margin, margin)
+    /// How far the next interval reaches on either side of its prediction, or NaN if not yet known.
+    pub fn margin(&self, channel: u32) -> f64 {
+        self.channels[channel as usize].interval.margin()
+    }
+
+    /// The size of the latest errors, or NaN likewise.
+    pub fn scale(&self, channel: u32) -> f64 {
+        self.channels[channel as usize].interval.known_scale()
+    }
+
+    /// The share of values that the channel's intervals hold.
+    pub fn level(&self, channel: u32) -> f64 {
+        self.channels[channel as usize].sensitivity.level()
     }
 
     /// Whether an incident of this kind is open. Silence is not seen from here.

@@ -4,7 +4,7 @@
 //! these pools.
 
 use super::model::{Model, set_or_push};
-use super::predictors::{Bank, Run, Settings, Simd};
+use super::predictors::{Bank, Mode, Run, Settings, Simd};
 use crate::stored::SnapshotError;
 
 /// The built-in [`Model`]: the vectorised [`predictors`](crate::predictors). The default is the
@@ -111,6 +111,10 @@ impl<K: 'static> Model<K> for Ons<K> {
     fn load(&mut self, channel: u32, bytes: &[u8]) -> Result<(), SnapshotError> {
         let (pool, number) = self.places[channel as usize];
         Ok(self.pools[pool as usize].bank.load(number, bytes)?)
+    }
+
+    fn is_adaptive(&self, channel: u32) -> bool {
+        self.place(channel).0.settings().mode() == Mode::Adaptive
     }
 
     fn weights(&self, channel: u32) -> Vec<f64> {

@@ -13,10 +13,10 @@ use serde::{Deserialize, Serialize};
 use super::sample::{IndexedSample, Sample};
 use super::spacing::Spacing;
 use crate::stored::{self, stored_as};
-use crate::time::{SECOND, nanos};
+use crate::time::{DAY, nanos};
 
 /// How far a time may leap before it is doubted, while the channel's interval is unknown.
-const FIRST_REACH: i64 = 86_400 * SECOND;
+const FIRST_REACH: i64 = DAY;
 
 /// What a time that a channel has already had means.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -303,6 +303,7 @@ impl Sequencer {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::time::SECOND;
 
     #[derive(Default, Debug, PartialEq)]
     struct Seen {

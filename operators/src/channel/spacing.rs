@@ -77,6 +77,11 @@ impl Spacing {
         counted < step
     }
 
+    /// Whether nearly all recent steps were equal.
+    pub fn is_regular(&self) -> bool {
+        self.votes > self.steps - self.steps.div_ceil(4)
+    }
+
     /// The time from one sample to the next, for stamping forecasts: the usual step if the channel
     /// has one, which lost readings do not stretch, and otherwise the mean.
     pub fn interval(&self) -> Option<i64> {

@@ -4,6 +4,7 @@
 //! laid out as runs (`plan`), and then predicted and assessed, many channels at a time.
 
 mod channel;
+mod forecast;
 mod gather;
 mod handle;
 mod intake;
@@ -15,7 +16,8 @@ pub use totals::Totals;
 
 use self::channel::Channel;
 use self::gather::Gather;
-use self::plan::{ForecastRequest, Planner, Round};
+use self::plan::{Planner, Round};
+use crate::channel::context::Contexts;
 use crate::channel::model::Model;
 use crate::channel::monitor::{AlertState, Assessed, Event, Monitor};
 use crate::channel::predictors::Run;
@@ -24,7 +26,7 @@ use crate::dataflow::clock::Clock;
 use crate::dataflow::directory::Directory;
 use crate::dataflow::key::Key;
 use crate::dataflow::options::Options;
-use crate::dataflow::output::{Alert, Epoch, Forecast, SeriesRange, Step, known};
+use crate::dataflow::output::{Alert, Epoch, SeriesRange, known};
 use crate::dataflow::watchdog::Watchdog;
 use crate::time::ClockReading;
 
@@ -32,6 +34,7 @@ pub(crate) struct ChannelSet<K> {
     options: Options<K>,
     directory: Directory<K, Channel>,
     model: Box<dyn Model<K>>,
+    contexts: Contexts,
     monitor: Monitor,
     clock: Clock,
     watchdog: Watchdog,
@@ -57,6 +60,7 @@ impl<K: Key> ChannelSet<K> {
             options,
             directory: Directory::default(),
             model,
+            contexts: Contexts::default(),
             clock: Clock::default(),
             watchdog: Watchdog::default(),
             totals: Totals::default(),
@@ -124,15 +128,18 @@ impl<K: Key> ChannelSet<K> {
         let idle = |round: &&mut Round| round.runs.is_empty() && round.forecasts.is_empty();
         for round in rounds.iter_mut().take_while(|round| !idle(round)) {
             self.predict(&round.runs, epoch);
-            round.runs.clear();
             if let Some(horizon) = self.options.horizon {
-                epoch.forecasts.extend(
-                    round
-                        .forecasts
-                        .drain(..)
-                        .map(|due| self.forecast(&due, horizon.get())),
-                );
+                self.judge_trials(&round.runs, &epoch.values);
+                round
+                    .trials
+                    .drain(..)
+                    .for_each(|request| self.start_trial(&request, horizon));
+                let forecast = |request| self.forecast(&request, horizon);
+                epoch
+                    .forecasts
+                    .extend(round.forecasts.drain(..).map(forecast));
             }
+            round.runs.clear();
         }
         self.rounds = rounds;
         epoch.alerts.sort_by_key(|alert| alert.time);
@@ -151,7 +158,7 @@ impl<K: Key> ChannelSet<K> {
                 key,
                 epoch,
                 rounds: &mut self.rounds,
-                cadence: self.options.cadence,
+                cadence: self.options.horizon.map(|_| self.options.cadence),
                 run: Run {
                     channel: slot,
                     start,
@@ -161,6 +168,7 @@ impl<K: Key> ChannelSet<K> {
                 round: 0,
                 samples: channel.accuracy.samples,
                 unforecast: channel.unforecast,
+                negative: channel.negative,
                 previous: channel.sequencer.released(),
             };
             channel.read(runs, &self.gather, &mut planner);
@@ -173,7 +181,7 @@ impl<K: Key> ChannelSet<K> {
                 channel.tick(wall, self.watchdog.advance(now), &mut planner);
             }
             planner.cut();
-            channel.unforecast = planner.unforecast;
+            (channel.unforecast, channel.negative) = (planner.unforecast, planner.negative);
             self.totals.waiting =
                 self.totals.waiting + channel.sequencer.waiting() as u64 - waited as u64;
             let end = epoch.times.len() as u32;
@@ -203,6 +211,7 @@ impl<K: Key> ChannelSet<K> {
         } = epoch;
         let mut events = Vec::new();
         self.model.advance_at(runs, times, values, predictions);
+        self.contexts.observe(runs, times, values, predictions);
         self.monitor.assess(
             runs,
             values,
@@ -214,6 +223,8 @@ impl<K: Key> ChannelSet<K> {
                 events: &mut events,
             },
         );
+        self.contexts.confine(runs, lower);
+        self.contexts.confine(runs, upper);
         alerts.extend(events.into_iter().map(
             |Event {
                  channel,
@@ -233,38 +244,6 @@ impl<K: Key> ChannelSet<K> {
                 }
             },
         ));
-    }
-
-    fn forecast(
-        &self,
-        &ForecastRequest {
-            slot,
-            made_at,
-            interval,
-        }: &ForecastRequest,
-        horizon: usize,
-    ) -> Forecast<K> {
-        let (mut path, mut spread) = (vec![f64::NAN; horizon], vec![f64::NAN; horizon]);
-        let due = |step| made_at.checked_add(interval?.checked_mul(step)?);
-        match (1..=horizon as i64).map(due).collect::<Option<Vec<_>>>() {
-            Some(times) => self.model.forecast_at(slot, &times, &mut path, &mut spread),
-            None => self.model.forecast(slot, &mut path, &mut spread),
-        }
-        let (below, above) = self.monitor.margins(slot);
-        let steps = (1..)
-            .zip(path)
-            .zip(spread)
-            .map(|((step, value), spread)| Step {
-                time: due(step),
-                value: known(value),
-                lower: known(value - below * spread),
-                upper: known(value + above * spread),
-            });
-        Forecast {
-            key: self.directory.key(slot).clone(),
-            made_at,
-            steps: steps.collect(),
-        }
     }
 
     fn count(&mut self, epoch: &mut Epoch<K>) {

@@ -6,6 +6,7 @@ use std::time::Duration;
 use crate::channel::monitor::Sensitivity;
 use crate::channel::order::Order;
 use crate::channel::predictors::Simd;
+use crate::channel::profile::Profile;
 use crate::time::nanos;
 
 /// When a channel makes a forecast. It always makes one when it ends.
@@ -20,10 +21,46 @@ pub enum Cadence {
     Period(Duration),
 }
 
+/// How far ahead a forecast goes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[non_exhaustive]
+pub enum Horizon {
+    /// So many of the channel's samples.
+    Steps(NonZeroUsize),
+    /// The steps that cover this long at the channel's interval: at least one, and at most
+    /// [`MOST_STEPS`](Self::MOST_STEPS).
+    Time(Duration),
+}
+
+/// Twelve steps.
+impl Default for Horizon {
+    fn default() -> Self {
+        Self::Steps(const { NonZeroUsize::new(12).unwrap() })
+    }
+}
+
+impl Horizon {
+    /// The most steps that a length of time comes to.
+    pub const MOST_STEPS: usize = 100_000;
+
+    /// The steps for a channel with this interval in nanoseconds, if it has one yet.
+    pub fn steps(self, interval: Option<i64>) -> usize {
+        match (self, interval) {
+            (Self::Steps(steps), _) => steps.get(),
+            (Self::Time(_), None) => 1,
+            // A tenth of a step over is the interval's own jitter, or a short month.
+            (Self::Time(time), Some(interval)) => ((nanos(time) as f64 / interval as f64 - 0.1)
+                .ceil() as usize)
+                .clamp(1, Self::MOST_STEPS),
+        }
+    }
+}
+
 /// The settings of [`predict_with`](crate::Predict::predict_with).
 pub struct Options<K> {
     pub(crate) sensitivity: Box<dyn Fn(&K) -> Sensitivity>,
-    pub(crate) horizon: Option<NonZeroUsize>,
+    pub(crate) profile: Box<dyn Fn(&K) -> Profile>,
+    pub(crate) horizon: Option<Horizon>,
     pub(crate) cadence: Cadence,
     pub(crate) ttl: Option<i64>,
     pub(crate) max_channels: usize,
@@ -39,6 +76,7 @@ impl<K> Default for Options<K> {
     fn default() -> Self {
         Self {
             sensitivity: Box::new(|_| Sensitivity::default()),
+            profile: Box::new(|_| Profile::default()),
             horizon: None,
             cadence: Cadence::AtEnd,
             ttl: None,
@@ -60,9 +98,25 @@ impl<K> Options<K> {
         }
     }
 
+    /// Chooses each channel's season, time zone and range.
+    #[must_use]
+    pub fn profile(self, choose: impl Fn(&K) -> Profile + 'static) -> Self {
+        Self {
+            profile: Box::new(choose),
+            ..self
+        }
+    }
+
     /// Makes forecasts of `horizon` steps.
     #[must_use]
     pub fn forecasts(self, horizon: NonZeroUsize, cadence: Cadence) -> Self {
+        self.forecasts_to(Horizon::Steps(horizon), cadence)
+    }
+
+    /// Makes forecasts of so many steps or of a length of time. Each channel then also makes trial
+    /// forecasts, to calibrate its intervals at each lead.
+    #[must_use]
+    pub fn forecasts_to(self, horizon: Horizon, cadence: Cadence) -> Self {
         Self {
             horizon: Some(horizon),
             cadence,

@@ -49,6 +49,7 @@ pub(crate) struct Channel {
     pub accuracy: Accuracy,
     pub alerts: u32,
     pub unforecast: bool,
+    pub negative: bool,
 }
 
 #[derive(Serialize, Deserialize)]

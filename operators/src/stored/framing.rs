@@ -43,7 +43,7 @@ impl Encoder<'_> {
 /// What is left of one record.
 pub(crate) struct Decoder<'a> {
     pub rest: &'a [u8],
-    format: u32,
+    pub(super) format: u32,
 }
 
 impl<'a> Decoder<'a> {

@@ -44,7 +44,7 @@ pub(crate) use stored_as;
 /// A number that is refused on reading unless it is finite.
 #[derive(Clone, Copy, Serialize, Deserialize)]
 #[serde(try_from = "f64")]
-pub(crate) struct Finite(f64);
+pub(crate) struct Finite(pub(super) f64);
 
 impl TryFrom<f64> for Finite {
     type Error = &'static str;
@@ -89,7 +89,7 @@ macro_rules! stored_as_is {
     )*};
 }
 
-stored_as_is!(bool, u8, u32, u64, i64, i128, f32, f64);
+stored_as_is!(bool, i8, u8, u32, u64, i64, i128, f32, f64);
 
 impl<S, T: Freeze<S>> Freeze<S> for Box<T> {
     fn freeze(&self) -> S {
@@ -111,15 +111,21 @@ impl<S, T: Freeze<S>> Freeze<Option<S>> for Option<T> {
     }
 }
 
-impl<S, T: Freeze<S>> Freeze<Vec<S>> for VecDeque<T> {
-    fn freeze(&self) -> Vec<S> {
-        self.iter().map(T::freeze).collect()
-    }
+macro_rules! stored_as_list {
+    ($($list:ident),*) => {$(
+        impl<S, T: Freeze<S>> Freeze<Vec<S>> for $list<T> {
+            fn freeze(&self) -> Vec<S> {
+                self.iter().map(T::freeze).collect()
+            }
 
-    fn thaw(stored: Vec<S>) -> Self {
-        stored.into_iter().map(T::thaw).collect()
-    }
+            fn thaw(stored: Vec<S>) -> Self {
+                stored.into_iter().map(T::thaw).collect()
+            }
+        }
+    )*};
 }
+
+stored_as_list!(Vec, VecDeque);
 
 impl<S, T: Freeze<S>, const N: usize> Freeze<[S; N]> for [T; N] {
     fn freeze(&self) -> [S; N] {

@@ -1,12 +1,12 @@
 //! Every part's version, and how each earlier one becomes it.
 
-use serde::Serialize;
 use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
 
 use super::error::{SnapshotError, StateError, damaged};
 use super::framing::{Decoder, Encoder, Part};
 use super::predictor::Predictor;
-use super::{channel, monitor, windows};
+use super::{channel, monitor, season, windows};
 
 macro_rules! first_version {
     ($($part:ty),*) => {$(
@@ -16,11 +16,58 @@ macro_rules! first_version {
     )*};
 }
 
-first_version!(channel::Clock, channel::Totals, channel::Channel);
+first_version!(channel::Clock, channel::Totals, season::Context);
 first_version!(windows::Retention, windows::Current, windows::Written);
 
 impl<K: Serialize + DeserializeOwned> Part for windows::Summary<K> {
     const VERSION: u8 = 1;
+}
+
+#[derive(Deserialize)]
+struct ChannelV1 {
+    sequencer: channel::Sequencer,
+    silence: channel::Silence,
+    accuracy: channel::Accuracy,
+    alerts: u32,
+    unforecast: bool,
+}
+
+impl Part for channel::Channel {
+    const VERSION: u8 = 2;
+
+    fn migrate(_: u8, record: &mut Decoder) -> Result<Self, SnapshotError> {
+        let old: ChannelV1 = record.value()?;
+        Ok(Self {
+            negative: old.accuracy.last < 0.0,
+            sequencer: old.sequencer,
+            silence: old.silence,
+            accuracy: old.accuracy,
+            alerts: old.alerts,
+            unforecast: old.unforecast,
+        })
+    }
+}
+
+/// Reads the parts between a channel's key and its model. In format 1 it had no history, and only
+/// its monitor's range of values tells whether it was ever negative.
+pub(crate) fn decode_channel(
+    record: &mut Decoder,
+) -> Result<
+    (
+        channel::Channel,
+        monitor::Detectors,
+        Option<season::Context>,
+    ),
+    SnapshotError,
+> {
+    let (mut channel, detectors): (channel::Channel, monitor::Detectors) =
+        (record.part()?, record.part()?);
+    if record.format > 1 {
+        return Ok((channel, detectors, Some(record.part()?)));
+    }
+    let (anchor, low) = (detectors.baseline.anchor.0, detectors.ranges.lows[0].0);
+    channel.negative |= anchor + low < -1e-9 * anchor.abs();
+    Ok((channel, detectors, None))
 }
 
 impl Part for monitor::Detectors {

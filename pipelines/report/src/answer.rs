@@ -1,7 +1,6 @@
 //! What is asked of the workers, and what they send back.
 
 use std::collections::BTreeMap;
-use std::num::NonZeroUsize;
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
@@ -22,7 +21,7 @@ pub enum Question {
     /// One channel's figures and plot.
     Channel(Name),
     /// One channel's next values, for this many steps.
-    Forecast(Name, NonZeroUsize),
+    Forecast(Name, timely_ons::Horizon),
 }
 
 /// One worker's answer to a [`Question`]. Only the parts that were asked for are filled in.

@@ -71,7 +71,7 @@ impl Collector {
                 ..Answer::default()
             },
             Question::Forecast(name, horizon) => Answer {
-                forecast: channels.forecast(name, *horizon),
+                forecast: channels.forecast_to(name, *horizon),
                 ..Answer::default()
             },
         };

@@ -51,7 +51,7 @@ pub struct Figures {
     /// The age of the latest checkpoint.
     pub checkpoint_age_seconds: Option<f64>,
     /// The length of a forecast when the client names none.
-    pub horizon: usize,
+    pub horizon: timely_ons::Horizon,
     /// What only the metrics show.
     #[serde(skip)]
     pub operation: Operation,

@@ -2,20 +2,22 @@
 
 use std::path::Path;
 use std::sync::Arc;
+use std::time::Duration;
 
 use onsflow_connectors::sink::{Cell, Format, Kind, Resume, Sink, Table, Target};
 use onsflow_formats::Name;
 use timely_ons::timely::container::CapacityContainerBuilder;
 use timely_ons::timely::dataflow::InputHandle;
-use timely_ons::{Batch, Channels, Ons, Options, Predict, Status, timely};
+use timely_ons::{Batch, Channels, Ons, Options, Predict, Seasonality, Status, timely};
 
 use super::print;
 use crate::checkpoint::{Checkpoint, Store};
 use crate::console::{self, counted, nearest, printable};
+use crate::duration::HumanDuration;
 use crate::failure::{Failure, Result};
 use crate::streams::number;
 
-pub fn run(dir: &Path, channel: Option<String>) -> Result<()> {
+pub fn run(dir: &Path, channel: Option<String>, with_cycles: bool) -> Result<()> {
     // A running job may remove a checkpoint while it is read, but has then left a newer one.
     let store = Store::new(dir);
     let mut number = None;
@@ -26,7 +28,8 @@ pub fn run(dir: &Path, channel: Option<String>) -> Result<()> {
         let again = number.replace(checkpoint.number) == Some(checkpoint.number);
         let channel = channel.clone();
         match timely::execute_directly(move |worker| {
-            load(worker, &checkpoint).map(|channels| show(&checkpoint, &channels, channel))
+            load(worker, &checkpoint)
+                .map(|channels| show(&checkpoint, &channels, channel, with_cycles))
         }) {
             Ok(shown) => return shown,
             Err(failure) if again => return Err(failure),
@@ -51,7 +54,12 @@ fn load(worker: &mut timely::worker::Worker, checkpoint: &Checkpoint) -> Result<
         .map(|()| channels)
 }
 
-fn show(checkpoint: &Checkpoint, channels: &Channels<Name>, channel: Option<String>) -> Result<()> {
+fn show(
+    checkpoint: &Checkpoint,
+    channels: &Channels<Name>,
+    channel: Option<String>,
+    with_cycles: bool,
+) -> Result<()> {
     let manifest = &checkpoint.manifest;
     let (rows, count) = (
         counted(manifest.counts.rows, "row"),
@@ -67,7 +75,7 @@ fn show(checkpoint: &Checkpoint, channels: &Channels<Name>, channel: Option<Stri
     channels.for_each(|status| all.push(status));
     all.sort_by(|a, b| a.key.cmp(&b.key));
     let Some(name) = channel else {
-        return list(&all);
+        return list(&all, with_cycles.then_some(channels));
     };
     let Some(status) = all.iter().find(|status| status.key == name) else {
         let near = nearest(&name, all.iter().map(|status| status.key.as_str()));
@@ -78,6 +86,7 @@ fn show(checkpoint: &Checkpoint, channels: &Channels<Name>, channel: Option<Stri
             "the checkpoint has no channel `{name}`{hint}"
         )));
     };
+    let seasonality = channels.seasonality(&status.key).unwrap_or_default();
     let detail = serde_json::json!({
         "channel": name,
         "model": manifest.model.get(&name),
@@ -89,6 +98,8 @@ fn show(checkpoint: &Checkpoint, channels: &Channels<Name>, channel: Option<Stri
         "repeat_last_mae": status.repeat_last_mae,
         "alerts": status.alerts,
         "raised": raised(status),
+        "cycles": cycles(&seasonality),
+        "trend_per_day": seasonality.trend,
         "weights": channels.weights(&status.key),
     });
     print(printable(&format!("{detail:#}\n")))
@@ -98,12 +109,22 @@ fn seconds(nanoseconds: i64) -> f64 {
     nanoseconds as f64 / 1e9
 }
 
+/// The periods, as `season` takes them, to the minute unless they are short.
+fn cycles(seasonality: &Seasonality) -> Vec<String> {
+    let name = |period: &Duration| match period.as_secs() {
+        seconds if seconds % 86_400 == 0 => format!("{}d", seconds / 86_400),
+        ..1_800 => HumanDuration(*period).to_string(),
+        seconds => HumanDuration(Duration::from_mins((seconds + 30) / 60)).to_string(),
+    };
+    seasonality.cycles.iter().map(name).collect()
+}
+
 fn raised(status: &Status<Name>) -> Vec<&'static str> {
     status.raised.iter().map(|kind| kind.as_str()).collect()
 }
 
-fn list(all: &[Status<Name>]) -> Result<()> {
-    let columns = vec![
+fn list(all: &[Status<Name>], cycles_in: Option<&Channels<Name>>) -> Result<()> {
+    let mut columns = vec![
         ("channel", Kind::Tag),
         ("samples", Kind::Integer),
         ("last_time", Kind::Time),
@@ -114,6 +135,7 @@ fn list(all: &[Status<Name>]) -> Result<()> {
         ("alerts", Kind::Integer),
         ("raised", Kind::Text),
     ];
+    columns.extend(cycles_in.map(|_| ("cycles", Kind::Text)));
     let sink = Arc::new(Sink::open(
         Target::Stdout,
         Format::Csv,
@@ -125,7 +147,10 @@ fn list(all: &[Status<Name>]) -> Result<()> {
     )?);
     let mut out = sink.encoder();
     for status in all {
-        out.row(&[
+        let seasonality = cycles_in.and_then(|channels| channels.seasonality(&status.key));
+        let cycles = seasonality.map(|found| cycles(&found).join(","));
+        let raised = raised(status).join(" ");
+        let mut row = vec![
             Cell::Text(&status.key),
             Cell::Integer(status.samples),
             status
@@ -136,8 +161,10 @@ fn list(all: &[Status<Name>]) -> Result<()> {
             number(status.mae),
             number(status.repeat_last_mae),
             Cell::Integer(status.alerts),
-            Cell::Text(&raised(status).join(" ")),
-        ])?;
+            Cell::Text(&raised),
+        ];
+        row.extend(cycles.as_deref().map(Cell::Text));
+        out.row(&row)?;
     }
     Ok(out.flush().and_then(|()| sink.finish())?)
 }

@@ -123,13 +123,14 @@ pub fn build(work: Stream<'_, u64, Vec<Assignment>>, shared: &Arc<Shared>) -> Ha
 
 fn options(shared: &Shared) -> Options<Name> {
     let model = &shared.pipeline.model;
-    let sensitivity = model.sensitivity.clone();
+    let (sensitivity, profile) = (model.sensitivity.clone(), model.profile.clone());
     let mut options = Options::default()
         .sensitivity(move |name: &Name| *sensitivity.get(name))
+        .profile(move |name: &Name| profile.get(name).clone())
         .max_channels(shared.limit.for_a_worker(shared.workers))
         .simd(shared.simd);
     if shared.pipeline.writes(StreamId::Forecasts) {
-        options = options.forecasts(model.horizon, model.cadence.unwrap_or(Cadence::AtEnd));
+        options = options.forecasts_to(model.horizon, model.cadence.unwrap_or(Cadence::AtEnd));
     }
     if let Some(ttl) = model.ttl {
         options = options.ttl(ttl);

@@ -3,14 +3,19 @@
 
 use std::fs::read_to_string;
 
+use timely_ons::Season;
 use timely_ons::predictors::Bank;
 
 use crate::console;
 use crate::failure::{Failure, Result};
 use crate::pipeline::Pipeline;
+use crate::pipeline::stream::StreamId;
 
 /// What a channel takes besides its predictor, and besides each aggregate, with room to spare.
 const CHANNEL_BYTES: u64 = 1_200;
+/// A full history, and the record of forecasts by lead.
+const HISTORY_BYTES: u64 = 3_600;
+const SCORECARD_BYTES: u64 = 500;
 const AGGREGATE_BYTES: u64 = 200;
 
 pub struct Limit {
@@ -24,7 +29,16 @@ impl Limit {
             let mut bank = Bank::new(pipeline.model.settings.usual.clone());
             let (channel, mut state) = (bank.push(), Vec::new());
             bank.save(channel, &mut state);
+            let profile = &pipeline.model.profile;
+            let mut profiles = profile
+                .overrides
+                .iter()
+                .map(|(_, own)| own)
+                .chain([&profile.usual]);
+            let seasonal = profiles.any(|profile| *profile.season() != Season::Off);
             let each = state.len() as u64
+                + HISTORY_BYTES * u64::from(seasonal)
+                + SCORECARD_BYTES * u64::from(pipeline.writes(StreamId::Forecasts))
                 + CHANNEL_BYTES
                 + AGGREGATE_BYTES * pipeline.aggregates.len() as u64;
             usize::try_from(memory() / each)

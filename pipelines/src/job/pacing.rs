@@ -38,7 +38,9 @@ impl Sizes {
             order / 128
         };
         let often = model.cadence.is_some() && pipeline.writes(StreamId::Forecasts);
-        let forecasting = if often { model.horizon.get() / 4 } else { 0 };
+        // A length of time is reckoned at a sample a minute.
+        let steps = model.horizon.steps(Some(60_000_000_000));
+        let forecasting = if often { steps / 4 } else { 0 };
         Self {
             peers,
             cost: predicting.max(forecasting).max(1),

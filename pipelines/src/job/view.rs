@@ -113,7 +113,7 @@ impl JobView {
             checkpoint_age_seconds: gauges
                 .checkpoint_at
                 .map(|at| (wall_clock() - at).max(0) as f64 / 1e9),
-            horizon: pipeline.model.horizon.get(),
+            horizon: pipeline.model.horizon,
             operation: Operation::default(),
         }
     }

@@ -5,12 +5,13 @@ use std::path::PathBuf;
 
 use onsflow_connectors::mqtt::{Publication, Subscription};
 use onsflow_connectors::sink::{Endpoint, Format, TimeUnit};
-use onsflow_formats::Options;
+use onsflow_formats::{Options, Zone};
 use schemars::JsonSchema;
 use serde::Deserialize;
 use timely_ons::predictors::{Algorithm, Mode};
 
-use crate::duration::{Every, HumanDuration, Period};
+use super::values::{Bounds, SeasonValue};
+use crate::duration::{Extent, HumanDuration, Period};
 use crate::synthetic::Fleet;
 
 /// An onsflow pipeline. Paths are relative to this file.
@@ -139,6 +140,15 @@ macro_rules! tuning_table {
             /// Plain mode: learn a constant term too
             #[arg(long, value_name = "BOOL")]
             pub offset: Option<bool>,
+            /// The cycles to follow: auto (the default), off, or periods such as 8h,1d
+            #[arg(long, value_name = "auto|off|PERIODS")]
+            pub season: Option<SeasonValue>,
+            /// The clock that routines keep to; unless set, that of the source's times
+            #[arg(id = "model_timezone", long = "model-timezone", value_name = "ZONE")]
+            pub timezone: Option<Zone>,
+            /// Predictions, forecasts and intervals stay within these
+            #[arg(long, value_name = "LOW,HIGH", allow_hyphen_values = true)]
+            pub range: Option<Bounds>,
             /// The share of values that the intervals hold; 0.95 unless set
             #[arg(long)]
             pub level: Option<f64>,
@@ -154,12 +164,12 @@ tuning_table! {
     /// How channels are predicted. Every key is optional.
     #[schemars(rename = "Model")]
     ModelTable {
-        /// The steps in a forecast; 12 unless set
-        #[arg(long, value_name = "STEPS")]
-        pub horizon: Option<NonZeroUsize>,
+        /// The steps in a forecast, or a length of time such as "2d"; 12 steps unless set
+        #[arg(long, value_name = "STEPS|PERIOD")]
+        pub horizon: Option<Extent>,
         /// Forecast every so many samples, or once a period such as "1h", besides at the end
         #[arg(long, value_name = "N|PERIOD")]
-        pub forecast_every: Option<Every>,
+        pub forecast_every: Option<Extent>,
         /// Forget a channel once the others have gone on for this long without it
         #[arg(long, value_name = "PERIOD")]
         pub ttl: Option<Period>,
@@ -181,6 +191,29 @@ tuning_table! {
         pub channels: String,
     }
 }
+
+/// Gives both tables what needs a list of the keys that they share.
+macro_rules! shared_keys {
+    ($($key:ident),*) => {
+        impl ModelTable {
+            /// The keys for the channels that no override matches.
+            pub fn usual_keys(&self) -> Override {
+                Override { $($key: self.$key.clone(),)* channels: String::new() }
+            }
+        }
+
+        impl Override {
+            /// These keys, and those of `base` where they are not set.
+            pub fn or(self, base: Self) -> Self {
+                Self { $($key: self.$key.or(base.$key),)* channels: self.channels }
+            }
+        }
+    };
+}
+
+shared_keys!(
+    algorithm, mode, order, alpha, step, epsilon, offset, season, timezone, range, level, threshold
+);
 
 /// Figures for each group of channels in each window.
 #[derive(Debug, Deserialize, JsonSchema)]

@@ -3,15 +3,14 @@
 use std::num::NonZeroUsize;
 use std::time::Duration;
 
+use onsflow_formats::Zone;
 use regex_lite::Regex;
 use timely_ons::predictors::{Mode, Settings, SettingsError};
-use timely_ons::{Cadence, Sensitivity};
+use timely_ons::{Cadence, Horizon, Profile, Season, Sensitivity};
 
 use super::document::Mistake;
 use super::file::{self, Override};
-
-const USUAL_HORIZON: NonZeroUsize = NonZeroUsize::new(12).unwrap();
-const LONGEST_HORIZON: usize = 100_000;
+use super::values::{self, Bounds};
 
 /// A regular expression that is compared as its text.
 #[derive(Clone, Debug)]
@@ -40,9 +39,11 @@ pub struct ByChannel<T> {
     pub overrides: Vec<(Pattern, T)>,
 }
 
-impl<T: PartialEq> ByChannel<T> {
+impl<T: Clone + PartialEq> ByChannel<T> {
     /// Leaves out the last overrides while they change nothing, so that equal choices compare equal.
-    fn new(usual: T, mut overrides: Vec<(Pattern, T)>) -> Self {
+    fn new(usual: &Tuning, others: &[(Pattern, Tuning)], part: fn(&Tuning) -> &T) -> Self {
+        let own = |(pattern, tuning): &(Pattern, _)| (pattern.clone(), part(tuning).clone());
+        let (usual, mut overrides) = (part(usual).clone(), Vec::from_iter(others.iter().map(own)));
         while overrides.pop_if(|(_, value)| *value == usual).is_some() {}
         Self { usual, overrides }
     }
@@ -60,91 +61,56 @@ impl<T: PartialEq> ByChannel<T> {
 pub struct ModelConfig {
     pub settings: ByChannel<Settings>,
     pub sensitivity: ByChannel<Sensitivity>,
-    pub horizon: NonZeroUsize,
+    pub profile: ByChannel<Profile>,
+    pub horizon: Horizon,
     pub cadence: Option<Cadence>,
     pub ttl: Option<Duration>,
     pub max_channels: Option<NonZeroUsize>,
 }
 
 impl ModelConfig {
-    pub fn check(model: file::ModelTable) -> Result<Self, Mistake> {
-        let file::ModelTable {
-            algorithm,
-            mode,
-            order,
-            alpha,
-            step,
-            epsilon,
-            offset,
-            level,
-            threshold,
-            ..
-        } = model;
-        let channels = String::new();
-        let base = Override {
-            algorithm,
-            mode,
-            order,
-            alpha,
-            step,
-            epsilon,
-            offset,
-            level,
-            threshold,
-            channels,
-        };
-        let (settings, sensitivity) = tune(&base, "model")?;
-        let (mut other_settings, mut other_sensitivity) = (Vec::new(), Vec::new());
+    /// `zone` is that of the first source to name one.
+    pub fn check(model: file::ModelTable, zone: Option<&Zone>) -> Result<Self, Mistake> {
+        let mut base = model.usual_keys();
+        base.timezone = base.timezone.or(zone.cloned());
+        let usual = tune(&base, "model")?;
+        let mut others = Vec::new();
         for (index, own) in model.overrides.into_iter().enumerate() {
             let table = format!("model.override.{index}");
             let pattern = Pattern::try_from(own.channels.clone());
             let pattern =
                 pattern.map_err(|cause| Mistake::new(format!("{table}.channels"), cause))?;
-            let (settings, sensitivity) = tune(&inherit(own, &base), &table)?;
-            other_settings.push((pattern.clone(), settings));
-            other_sensitivity.push((pattern, sensitivity));
+            others.push((pattern, tune(&inherit(own, &base), &table)?));
         }
-        let horizon = model.horizon.unwrap_or(USUAL_HORIZON);
-        if horizon.get() > LONGEST_HORIZON {
-            return Err(Mistake::new(
-                "model.horizon",
-                format!("`horizon` must be at most {LONGEST_HORIZON}"),
-            ));
-        }
+        let horizon = model.horizon.map_or(Ok(Horizon::default()), values::horizon);
         Ok(Self {
-            settings: ByChannel::new(settings, other_settings),
-            sensitivity: ByChannel::new(sensitivity, other_sensitivity),
-            horizon,
-            cadence: model.forecast_every.map(|every| every.0),
+            settings: ByChannel::new(&usual, &others, |tuning| &tuning.settings),
+            sensitivity: ByChannel::new(&usual, &others, |tuning| &tuning.sensitivity),
+            profile: ByChannel::new(&usual, &others, |tuning| &tuning.profile),
+            horizon: horizon.map_err(|cause| Mistake::new("model.horizon", cause))?,
+            cadence: model.forecast_every.map(values::cadence),
             ttl: model.ttl.map(|ttl| ttl.0),
             max_channels: model.max_channels,
         })
     }
 }
 
-fn inherit(own: Override, base: &Override) -> Override {
-    let mode = own.mode.or(base.mode);
-    let none = Override::default();
-    let plain = if mode == Some(Mode::Plain) {
-        base
-    } else {
-        &none
-    };
-    Override {
-        algorithm: own.algorithm.or(base.algorithm),
-        mode,
-        order: own.order.or(base.order),
-        alpha: own.alpha.or(plain.alpha),
-        step: own.step.or(plain.step),
-        epsilon: own.epsilon.or(plain.epsilon),
-        offset: own.offset.or(plain.offset),
-        level: own.level.or(base.level),
-        threshold: own.threshold.or(base.threshold),
-        channels: own.channels,
-    }
+/// All that may differ from channel to channel.
+struct Tuning {
+    settings: Settings,
+    sensitivity: Sensitivity,
+    profile: Profile,
 }
 
-fn tune(keys: &Override, table: &str) -> Result<(Settings, Sensitivity), Mistake> {
+fn inherit(own: Override, base: &Override) -> Override {
+    let mut base = base.clone();
+    if own.mode.or(base.mode) != Some(Mode::Plain) {
+        (base.alpha, base.step, base.epsilon, base.offset) = (None, None, None, None);
+    }
+    own.or(base)
+}
+
+fn tune(keys: &Override, table: &str) -> Result<Tuning, Mistake> {
     let blame = |error: SettingsError| Mistake::new(format!("{table}.{}", error.setting()), error);
     let mut builder = Settings::builder();
     macro_rules! set {
@@ -162,5 +128,28 @@ fn tune(keys: &Override, table: &str) -> Result<(Settings, Sensitivity), Mistake
     let sensitivity = sensitivity
         .with_threshold(keys.threshold.unwrap_or(usual.threshold()))
         .map_err(blame)?;
-    Ok((builder.build().map_err(blame)?, sensitivity))
+    let settings = builder.build().map_err(blame)?;
+    let profile = profile(keys, settings.mode()).map_err(blame)?;
+    Ok(Tuning {
+        settings,
+        sensitivity,
+        profile,
+    })
+}
+
+fn profile(keys: &Override, mode: Mode) -> Result<Profile, SettingsError> {
+    let usual = if mode == Mode::Plain {
+        Season::Off
+    } else {
+        Season::Auto
+    };
+    let season = keys.season.clone().map_or(usual, |season| season.0);
+    let mut profile = Profile::default().with_season(season)?;
+    if let Some(zone) = &keys.timezone {
+        profile = profile.with_timezone(zone.standard_name().parse()?);
+    }
+    if let Some(Bounds(low, high)) = keys.range {
+        profile = profile.with_range(low, high)?;
+    }
+    Ok(profile)
 }

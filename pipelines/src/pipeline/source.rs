@@ -4,6 +4,7 @@ use std::path::Path;
 use std::time::Duration;
 
 use onsflow_connectors::source::{self, Location};
+use onsflow_formats::Zone;
 use timely_ons::{Order, Repeats};
 
 use super::document::Mistake;
@@ -22,6 +23,11 @@ pub struct Source {
 }
 
 impl Source {
+    /// The zone that its times are in, if it names one.
+    pub fn timezone(&self) -> Option<&Zone> {
+        self.feed.options.timezone.as_ref()
+    }
+
     pub fn check(source: file::Source, table: &str, base: &Path) -> Result<Self, Mistake> {
         let file::Source {
             path,

@@ -28,11 +28,11 @@ const FLAT_NOVELTY: f64 = 0.25;
 pub(super) struct Detectors {
     ranges: Ranges,
     baseline: Baseline,
-    interval: Interval,
+    pub interval: Interval,
     surprise: Surprise,
     flatness: Flatness,
     debouncer: Debouncer,
-    sensitivity: Sensitivity,
+    pub sensitivity: Sensitivity,
     last: f64,
     /// Samples since the last review.
     phase: u8,
@@ -75,10 +75,6 @@ impl Detectors {
             frozen: false,
             started: false,
         }
-    }
-
-    pub fn margin(&self) -> f64 {
-        self.interval.margin()
     }
 
     pub fn is_raised(&self, kind: AlertKind) -> bool {

@@ -86,7 +86,7 @@ impl Interval {
     }
 
     #[inline(always)]
-    fn known_scale(&self) -> f64 {
+    pub fn known_scale(&self) -> f64 {
         if self.seen < FIRST {
             f64::NAN
         } else {

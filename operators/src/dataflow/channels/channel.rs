@@ -20,12 +20,14 @@ pub(super) struct Channel {
     pub alerts: u32,
     /// Whether it has had a sample since its last forecast.
     pub unforecast: bool,
+    /// Whether it has ever had a negative value.
+    pub negative: bool,
     /// Set when the current epoch is the channel's last.
     pub ending: bool,
 }
 
 stored_as!(Channel => stored::channel::Channel {
-    sequencer, silence, accuracy, alerts, unforecast,
+    sequencer, silence, accuracy, alerts, unforecast, negative,
 } unstored { ending });
 
 impl Channel {
@@ -36,6 +38,7 @@ impl Channel {
             accuracy: Accuracy::default(),
             alerts: 0,
             unforecast: false,
+            negative: false,
             ending: false,
         }
     }

@@ -9,9 +9,11 @@ use super::channel::Channel;
 use super::plan::ForecastRequest;
 use super::{ChannelSet, Totals};
 use crate::channel::monitor::AlertKind;
+use crate::channel::season::Seasonality;
 use crate::dataflow::key::{Key, owner};
+use crate::dataflow::options::Horizon;
 use crate::dataflow::output::Forecast;
-use crate::stored::{Freeze, Reader, SnapshotError, Writer};
+use crate::stored::{Freeze, Reader, SnapshotError, Writer, decode_channel};
 
 /// The channels that one worker's operator keeps.
 ///
@@ -117,15 +119,33 @@ impl<K: Key> Channels<K> {
 
     /// A forecast from one channel's latest sample, if this worker keeps it and it has had one.
     pub fn forecast(&self, key: &K, horizon: NonZeroUsize) -> Option<Forecast<K>> {
+        self.forecast_to(key, Horizon::Steps(horizon))
+    }
+
+    /// The same for any [`Horizon`]. Its intervals are best if the operator makes forecasts too, as
+    /// only then does it keep a record of its model at each lead.
+    pub fn forecast_to(&self, key: &K, horizon: Horizon) -> Option<Forecast<K>> {
         let set = self.set.borrow();
         let slot = set.directory.find(key)?;
-        let sequencer = &set.directory[slot].sequencer;
-        let due = ForecastRequest {
+        let Channel {
+            sequencer,
+            negative,
+            ..
+        } = &set.directory[slot];
+        let request = ForecastRequest {
             slot,
             made_at: sequencer.released()?,
-            interval: sequencer.spacing().interval(),
+            spacing: *sequencer.spacing(),
+            negative: *negative,
         };
-        Some(set.forecast(&due, horizon.get()))
+        Some(set.forecast(&request, horizon))
+    }
+
+    /// The cycles, trend and routine in one channel's history, if this worker keeps it. They are
+    /// worked out on each call, at about the cost of a forecast.
+    pub fn seasonality(&self, key: &K) -> Option<Seasonality> {
+        let set = self.set.borrow();
+        Some(set.contexts.seasonality(set.directory.find(key)?))
     }
 
     /// Says that the input, when it closes, has only paused and will go on from a snapshot. Waiting
@@ -153,6 +173,7 @@ impl<K: Key> Channels<K> {
                 record.value(key)?;
                 record.part(&channel.freeze())?;
                 record.part(&set.monitor.save(slot))?;
+                record.part(&set.contexts.save(slot))?;
                 set.model.save(slot, record.0)
             })
         })
@@ -186,10 +207,12 @@ impl<K: Key> Channels<K> {
                     "channel {key:?} is restored twice"
                 )));
             }
-            let channel = Channel::thaw(record.part()?);
+            let (channel, detectors, context) = decode_channel(&mut record)?;
+            let channel = Channel::thaw(channel);
             set.totals.waiting += channel.sequencer.waiting() as u64;
             let slot = set.open(key, channel);
-            set.monitor.load(slot, record.part()?)?;
+            set.monitor.load(slot, detectors)?;
+            context.map_or(Ok(()), |context| set.contexts.load(slot, context))?;
             set.model.load(slot, record.rest)?;
         }
         Ok(())

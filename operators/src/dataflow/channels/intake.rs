@@ -85,6 +85,11 @@ impl<K: Key> ChannelSet<K> {
         let slot = self.directory.insert(key, channel);
         let key = self.directory.key(slot);
         self.model.open(slot, key);
+        self.contexts.open(
+            slot,
+            (self.options.profile)(key),
+            self.model.is_adaptive(slot),
+        );
         self.monitor.open(slot, (self.options.sensitivity)(key));
         if self.options.ttl.is_some() {
             self.counted.resize(

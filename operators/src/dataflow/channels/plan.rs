@@ -1,13 +1,14 @@
 //! Laying out an epoch's ordered samples, and the model runs that will cover them.
 //!
-//! A channel's samples make one run, unless a gap or a forecast falls among them. The pieces then
-//! go in successive rounds, each of which still spans many channels.
+//! A channel's samples make one run, unless a gap, a forecast or a trial falls among them. The pieces
+//! then go in successive rounds, each of which still spans many channels.
 
 use crate::channel::monitor::{AlertKind, AlertState};
 use crate::channel::order::{Reason, SampleSink};
 use crate::channel::predictors::Run;
 use crate::channel::sample::IndexedSample;
 use crate::channel::sample::Sample;
+use crate::channel::scorecard::until_trial;
 use crate::channel::spacing::Spacing;
 use crate::dataflow::key::Key;
 use crate::dataflow::options::Cadence;
@@ -18,12 +19,15 @@ use crate::time::{floor, nanos};
 pub(super) struct ForecastRequest {
     pub slot: u32,
     pub made_at: i64,
-    pub interval: Option<i64>,
+    pub spacing: Spacing,
+    /// Whether the channel had had a negative value by then.
+    pub negative: bool,
 }
 
 #[derive(Default)]
 pub(super) struct Round {
     pub runs: Vec<Run>,
+    pub trials: Vec<ForecastRequest>,
     pub forecasts: Vec<ForecastRequest>,
 }
 
@@ -32,24 +36,28 @@ pub(super) struct Planner<'a, K> {
     pub key: &'a K,
     pub epoch: &'a mut Epoch<K>,
     pub rounds: &'a mut Vec<Round>,
-    pub cadence: Cadence,
+    /// `None` if no forecasts are made.
+    pub cadence: Option<Cadence>,
     /// The run being filled. Its length is not kept up.
     pub run: Run,
     pub round: usize,
     /// The channel's count of samples, and whether any has come since its last forecast.
     pub samples: u64,
     pub unforecast: bool,
+    pub negative: bool,
     pub previous: Option<i64>,
 }
 
 impl<K: Key> Planner<'_, K> {
     /// The most samples that `accept_ordinary` may be given at once.
     pub fn stride(&self) -> usize {
-        if self.cadence == Cadence::AtEnd {
-            usize::MAX
-        } else {
-            1
-        }
+        let until_forecast = match self.cadence {
+            None => return usize::MAX,
+            Some(Cadence::AtEnd) => u64::MAX,
+            Some(Cadence::Samples(every)) => every.get() - self.samples % every,
+            Some(Cadence::Period(_)) => 1,
+        };
+        until_forecast.min(until_trial(self.samples)) as usize
     }
 
     /// Takes samples that are in order and follow no gap.
@@ -61,35 +69,52 @@ impl<K: Key> Planner<'_, K> {
         self.epoch
             .values
             .extend(samples.iter().map(|sample| sample.value));
+        self.negative = self.negative
+            || samples
+                .iter()
+                .fold(false, |any, sample| any | (sample.value < 0.0));
+        let before = self.samples;
         self.samples += samples.len() as u64;
         self.unforecast = true;
         let time = samples.last().map(|sample| sample.time);
         let previous = std::mem::replace(&mut self.previous, time);
         let due = match self.cadence {
-            Cadence::AtEnd => false,
-            Cadence::Samples(every) => self.samples % every == 0,
-            Cadence::Period(period) => {
+            None => return,
+            Some(Cadence::AtEnd) => false,
+            Some(Cadence::Samples(every)) => self.samples % every == 0,
+            Some(Cadence::Period(period)) => {
                 let start = |time| floor(time, nanos(period).max(1));
                 previous.is_some() && previous.map(start) != time.map(start)
             }
         };
+        let trial = self
+            .request(spacing)
+            .filter(|_| before + until_trial(before) == self.samples);
+        let cut = trial.is_some();
+        self.this_round().trials.extend(trial);
         if due {
             self.forecast(spacing);
+        } else if cut {
+            self.cut();
         }
     }
 
     /// Asks for a forecast from the samples so far, unless there is one already.
     pub fn forecast(&mut self, spacing: &Spacing) {
-        if let Some(made_at) = self.previous.filter(|_| self.unforecast) {
-            let due = ForecastRequest {
-                slot: self.run.channel,
-                made_at,
-                interval: spacing.interval(),
-            };
+        if let Some(request) = self.request(spacing).filter(|_| self.unforecast) {
             self.unforecast = false;
-            self.this_round().forecasts.push(due);
+            self.this_round().forecasts.push(request);
             self.cut();
         }
+    }
+
+    fn request(&self, &spacing: &Spacing) -> Option<ForecastRequest> {
+        Some(ForecastRequest {
+            slot: self.run.channel,
+            made_at: self.previous?,
+            spacing,
+            negative: self.negative,
+        })
     }
 
     fn this_round(&mut self) -> &mut Round {

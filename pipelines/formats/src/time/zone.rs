@@ -82,6 +82,14 @@ impl FromStr for Zone {
     }
 }
 
+impl Zone {
+    /// Its name in the database, or its offset as `+05:30`.
+    pub fn standard_name(&self) -> String {
+        let printed = jiff::fmt::temporal::DateTimePrinter::new().time_zone_to_string(&self.rules);
+        printed.unwrap_or_else(|_| self.name.clone())
+    }
+}
+
 impl fmt::Display for Zone {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&self.name)

@@ -8,6 +8,8 @@ use jiff::Timestamp;
 use serde_json::json;
 use timely_ons::{Forecast, Step};
 
+use timely_ons::Horizon;
+
 use super::http::{Request, Response};
 use super::metrics;
 use super::throttle::{Refusal, Throttle};
@@ -104,11 +106,19 @@ impl Router {
 
     fn forecast(&self, request: &Request) -> Result<Response, Response> {
         let name = channel(request)?;
+        let steps = |count| NonZeroUsize::new(count).map(Horizon::Steps);
         let horizon = match parameter(request, "horizon") {
-            Some(text) => text.parse().ok().filter(|&steps| steps <= LONGEST_HORIZON),
-            None => Some(self.throttle.figures()?.horizon.clamp(1, LONGEST_HORIZON)),
+            Some(text) => text
+                .parse()
+                .ok()
+                .filter(|&count| count <= LONGEST_HORIZON)
+                .and_then(steps),
+            None => match self.throttle.figures()?.horizon {
+                Horizon::Steps(count) => steps(count.get().min(LONGEST_HORIZON)),
+                time => Some(time),
+            },
         };
-        let horizon = horizon.and_then(NonZeroUsize::new).ok_or_else(|| {
+        let horizon = horizon.ok_or_else(|| {
             let message = format!("horizon must be a whole number from 1 to {LONGEST_HORIZON}");
             Response::plain("400 Bad Request", &message)
         })?;

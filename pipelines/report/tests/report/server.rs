@@ -31,7 +31,7 @@ impl Job for OneChannel {
         (!self.stuck).then(|| Figures {
             predicted: 100,
             rejected: 3,
-            horizon: 12,
+            horizon: timely_ons::Horizon::default(),
             ..Figures::default()
         })
     }

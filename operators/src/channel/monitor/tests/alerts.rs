@@ -229,7 +229,7 @@ fn a_jump_across_a_gap_is_neither_raised_nor_learnt() {
             let mut go = |run: Run| {
                 bank.advance(&[run], &values, &mut predictions);
                 let outcome = Outcome::of(&mut monitor, &[run], &values, &predictions);
-                (outcome.anomalies(), monitor.margins(0))
+                (outcome.anomalies(), monitor.margin(0))
             };
             let (_, margins) = go(run(0, 0..at, false));
             let (raised, kept) = go(run(0, at..at + 1, true));

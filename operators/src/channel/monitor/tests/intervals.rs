@@ -54,7 +54,7 @@ fn the_interval_is_made_before_the_value_is_seen() {
     let values = Noise::Laplace.series(200, 2);
     let mut monitor = monitor(Sensitivity::default());
     for value in values {
-        let (below, above) = monitor.margins(0);
+        let [below, above] = [monitor.margin(0); 2];
         let outcome = Outcome::of(&mut monitor, &[run(0, 0..1, false)], &[value], &[0.25]);
         let (bounds, foretold) = (
             [outcome.lower[0], outcome.upper[0]],

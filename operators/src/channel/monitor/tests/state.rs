@@ -199,7 +199,7 @@ fn a_loaded_channel_keeps_its_sensitivity_and_a_reopened_one_forgets() {
         &values,
         &predictions,
     );
-    assert!(new.margins(0).0 < 0.5 * old.margins(0).0);
+    assert!(new.margin(0) < 0.5 * old.margin(0));
 
     old.open(0, Sensitivity::default());
     assert_eq!(saved(&old, 0), fresh);

@@ -1,0 +1,364 @@
+//! The long memory's forecast: the bins for hours and days ahead, and the cells for minutes.
+//!
+//! It is worked out from the history when it is asked for, and nothing is learnt for it in between.
+//! So a job that reads no forecasts pays nothing for them, and one that starts to is at once as good
+//! as one that always did.
+
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+use super::decomposition::{Decomposition, Wanted};
+use super::features::Periods;
+use super::memory::{Fine, Memory};
+use super::stats::{between, midmean, within};
+use crate::channel::calendar::Offset;
+use crate::channel::estimate::{self, Estimate};
+use crate::channel::profile::{Profile, Season};
+use crate::time::{DAY, HOUR, nanos};
+
+/// The longest cycle that is sought in the cells. The bins show longer ones.
+const SHORT_CYCLE: i64 = 5 * HOUR / 2;
+/// Over these leads, in bins, the cells' forecast gives way to that of the bins.
+const HANDOVER: std::ops::Range<f64> = 0.5..2.0;
+/// The most bins that are forecast.
+const MOST_LEADS: i64 = 100_000;
+
+/// What a channel's history shows.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Seasonality {
+    /// The periods of its cycles, shortest first.
+    pub cycles: Vec<Duration>,
+    /// Its steady change in a day, or zero.
+    pub trend: f64,
+    /// Its usual day by the local clock, in even steps from midnight. Empty until it has had one.
+    pub day: Vec<f64>,
+    /// Its usual week likewise, from Monday. A step that has never been seen is NaN in both.
+    pub week: Vec<f64>,
+}
+
+/// The forecast of a run of bins or cells.
+struct Layer {
+    parts: Decomposition,
+    /// The last one that is known, and its value.
+    origin: i64,
+    last: f32,
+    path: Vec<Estimate<f32>>,
+}
+
+impl Layer {
+    fn new(parts: Option<Decomposition>, origin: i64, leads: i64, level: f32) -> Option<Self> {
+        let parts = parts?;
+        let path = parts.forecast(leads.clamp(1, MOST_LEADS) as usize + 2, level);
+        (!path.is_empty()).then(|| Self {
+            last: parts.last(),
+            parts,
+            origin,
+            path,
+        })
+    }
+
+    fn value(&self, lead: i64) -> f32 {
+        if lead > 0 {
+            self.estimate(lead).value
+        } else {
+            self.last
+        }
+    }
+
+    fn estimate(&self, lead: i64) -> Estimate<f32> {
+        self.path[(lead.max(1) as usize - 1).min(self.path.len() - 1)]
+    }
+}
+
+impl Memory {
+    /// The estimate for each of `times`, where there is one. `level` is the intervals' share.
+    pub fn outlook(
+        &self,
+        profile: &Profile,
+        level: f64,
+        times: &[i64],
+    ) -> Vec<Option<Estimate<f64>>> {
+        let grid = self.grid;
+        let per_bin = i64::from(grid.per_bin);
+        // In cells, where a cell's number stands for its middle.
+        let place = |time: i64| {
+            let local = profile.timezone().local(time);
+            let cell = grid.cell_at(local);
+            (
+                cell,
+                local.saturating_sub(grid.start_of(cell)) as f64 / grid.cell as f64 - 0.5,
+            )
+        };
+        let (furthest, _) = place(times.last().copied().unwrap_or(self.last_time));
+        let (now, now_part) = place(self.last_time);
+
+        let (origin, parts) = self.decompose_bins(profile);
+        let coarse = Layer::new(
+            parts,
+            origin,
+            furthest.div_euclid(per_bin) - origin,
+            level as f32,
+        );
+        let fine = self.fine.as_deref().and_then(|fine| {
+            let (origin, parts) = self.decompose_cells(profile, fine);
+            let reach = if coarse.is_some() {
+                HANDOVER.end as i64 * per_bin + 2
+            } else {
+                MOST_LEADS
+            };
+            Layer::new(parts, origin, (furthest - origin).min(reach), level as f32)
+        });
+        let short_cycle = fine
+            .as_ref()
+            .is_some_and(|fine| !fine.parts.cycles.is_empty());
+        let routine = self.routine(
+            profile,
+            now..now + HANDOVER.end as i64 * per_bin + 2,
+            !short_cycle,
+        );
+        let (sample_noise, cell_noise) = self
+            .fine
+            .as_ref()
+            .map_or((0.0, 0.0), |fine| (fine.sample_noise, fine.cell_noise));
+        let reach = estimate::reach(level) as f32;
+
+        let estimate = |&time: &i64| {
+            let (cell, part) = place(time);
+            let (bin, in_bin) = (cell.div_euclid(per_bin), cell.rem_euclid(per_bin));
+            // Cycles keep to elapsed time, so their leads count from the last sample.
+            let cells_on = time.saturating_sub(self.last_time) as f64 / grid.cell as f64 + now_part;
+            let by_bins = coarse.as_ref().map(|layer| {
+                let lead = bin - layer.origin;
+                let mut estimate = layer.estimate(lead);
+                if let Some(fine) = &self.fine {
+                    let x = (in_bin as f64 + part + 0.5) / per_bin as f64 - 0.5;
+                    estimate.value =
+                        within([-1, 0, 1].map(|step| layer.value(lead + step)), x as f32);
+                    if !short_cycle {
+                        estimate.value +=
+                            fine.detail_at(bin, (in_bin / i64::from(grid.per_slot)) as usize);
+                    }
+                }
+                let cells = (now - layer.origin * per_bin) as f64 + cells_on + 0.5;
+                estimate.value += layer.parts.cycles_at(cells / per_bin as f64 - 0.5);
+                estimate.widened(
+                    sample_noise.hypot(if short_cycle { 0.0 } else { cell_noise }),
+                    reach,
+                )
+            });
+            let handed_over =
+                (cells_on / per_bin as f64 - HANDOVER.start) / (HANDOVER.end - HANDOVER.start);
+            let by_cells = fine
+                .as_ref()
+                .filter(|_| handed_over < 1.0 || by_bins.is_none())
+                .map(|layer| {
+                    let lead = cell - layer.origin;
+                    let mut estimate = layer.estimate(lead);
+                    estimate.value = between(lead as f64 + part, |lead| layer.value(lead))
+                        + routine(cell, part as f32);
+                    estimate.widened(sample_noise, reach)
+                });
+            let mut estimate = match (by_cells, by_bins) {
+                (Some(near), Some(far)) => near.towards(far, handed_over.max(0.0)),
+                (near, far) => near.or(far)?,
+            };
+            if let Some(layer) = &fine {
+                estimate.value += f64::from(
+                    layer
+                        .parts
+                        .cycles_at((now - layer.origin) as f64 + cells_on),
+                );
+            }
+            (estimate.value + estimate.error + estimate.below + estimate.above)
+                .is_finite()
+                .then_some(estimate)
+        };
+        times.iter().map(estimate).collect()
+    }
+
+    /// The last bin that is known, and the history up to it. The open bin counts once it is full.
+    fn decompose_bins(&self, profile: &Profile) -> (i64, Option<Decomposition>) {
+        let (first, mut values) = self.bins.until(self.bin);
+        values.extend(self.full_bin());
+        let (bin, zone) = (self.grid.bin(), profile.timezone());
+        let wanted = self.wanted(profile, bin, usize::MAX, |period| {
+            self.fine.is_none() || period > SHORT_CYCLE
+        });
+        let (mut offset, per_bin) = (Offset::default(), i64::from(self.grid.per_bin));
+        let mut ahead = |time: i64| offset.local(zone, time) - time;
+        let now = zone.local(self.last_time) - self.last_time;
+        let then = |bin: i64| ahead(self.grid.start_of(bin * per_bin).saturating_sub(now)) - now;
+        let summer: Vec<_> = (first..)
+            .take(values.len())
+            .map(then)
+            .map(|ahead| ahead / bin)
+            .collect();
+        let periods = self.grid.periods(profile.season());
+        let parts = Decomposition::new(&values, first, periods, &wanted, |at| summer[at]);
+        (
+            first + values.len() as i64 - 1,
+            parts.map(Decomposition::detrended),
+        )
+    }
+
+    /// The same for the cells, less the routine that the bins know of.
+    fn decompose_cells(&self, profile: &Profile, fine: &Fine) -> (i64, Option<Decomposition>) {
+        let (first, mut values) = fine.cells.until(self.cell());
+        values.extend(self.full_cell());
+        let cells = first..first + values.len() as i64;
+        let wanted = self.wanted(
+            profile,
+            self.grid.cell,
+            (SHORT_CYCLE / self.grid.cell) as usize,
+            |period| period <= SHORT_CYCLE,
+        );
+        let decompose = |detail: bool, wanted: &Wanted| {
+            let routine = self.routine(profile, cells.clone(), detail);
+            let left = cells
+                .clone()
+                .zip(&values)
+                .map(|(cell, value)| value - routine(cell, 0.0));
+            Decomposition::new(
+                &left.collect::<Vec<_>>(),
+                first,
+                Periods::NONE,
+                wanted,
+                |_| 0,
+            )
+        };
+        // A short cycle takes the place of the day's detail, which would hold a blurred copy of it.
+        let cyclic = decompose(false, &wanted).filter(|parts| !parts.cycles.is_empty());
+        (
+            cells.end - 1,
+            cyclic.or_else(|| decompose(true, &Wanted::Given(Vec::new()))),
+        )
+    }
+
+    fn wanted(
+        &self,
+        profile: &Profile,
+        width: i64,
+        longest: usize,
+        fits: impl Fn(i64) -> bool,
+    ) -> Wanted {
+        let Season::Periods(periods) = profile.season() else {
+            return Wanted::Search(longest);
+        };
+        let periods = periods.iter().map(|&period| nanos(period));
+        let own = periods.filter(|&period| fits(period) && !self.grid.is_calendar(period));
+        Wanted::Given(own.map(|period| period as f64 / width as f64).collect())
+    }
+
+    /// Gives the usual value at a place in any of `cells`, or zero in a channel's first days.
+    fn routine(
+        &self,
+        profile: &Profile,
+        cells: std::ops::Range<i64>,
+        detail: bool,
+    ) -> impl Fn(i64, f32) -> f32 + use<'_> {
+        let (grid, per_bin) = (self.grid, i64::from(self.grid.per_bin));
+        let periods = grid.periods(profile.season());
+        let first = cells.start.div_euclid(per_bin) - 1;
+        let usual = |bin| self.usual.of(&self.bins, periods, bin);
+        let settled = periods.day > 1 && self.fine.is_some() && self.bin - self.bins.first() >= 72;
+        let bins = first..=cells.end.div_euclid(per_bin) + 1;
+        // A bin with no usual value has its own, or that of the bin before.
+        let known = |bin: i64| {
+            (0..24)
+                .flat_map(|back| [usual(bin - back), self.bins.get(bin - back)])
+                .find(|x| !x.is_nan())
+        };
+        let curve: Vec<_> = bins
+            .filter(|_| settled)
+            .map(|bin| known(bin).unwrap_or(self.open.value()))
+            .collect();
+        move |cell, part| {
+            let (bin, in_bin) = (cell.div_euclid(per_bin), cell.rem_euclid(per_bin));
+            let at = ((bin - first - 1).max(0) as usize).min(curve.len().saturating_sub(3));
+            let (Some(&means), Some(fine)) =
+                (curve.get(at..).and_then(<[f32]>::first_chunk), &self.fine)
+            else {
+                return 0.0;
+            };
+            let slot = (in_bin / i64::from(grid.per_slot)) as usize;
+            let x = (in_bin as f32 + part + 0.5) / per_bin as f32 - 0.5;
+            within(means, x)
+                + if detail {
+                    fine.detail_at(bin, slot)
+                } else {
+                    0.0
+                }
+        }
+    }
+
+    /// What the history shows.
+    pub fn seasonality(&self, profile: &Profile) -> Seasonality {
+        let (grid, mut found) = (self.grid, Seasonality::default());
+        let mut name = |bins: f64, width: i64| {
+            found.cycles.push(Duration::from_secs(
+                (bins * width as f64 / 1e9).round() as u64
+            ))
+        };
+        if let Some(parts) = self
+            .fine
+            .as_deref()
+            .and_then(|fine| self.decompose_cells(profile, fine).1)
+        {
+            parts
+                .cycles
+                .iter()
+                .for_each(|cycle| name(cycle.period, grid.cell));
+        }
+        if let Some(parts) = self.decompose_bins(profile).1 {
+            parts
+                .cycles
+                .iter()
+                .for_each(|cycle| name(cycle.period, grid.bin()));
+            parts
+                .calendar()
+                .into_iter()
+                .for_each(|period| name(period as f64, grid.bin()));
+            found.trend = f64::from(parts.slope()) * DAY as f64 / grid.bin() as f64;
+        }
+        found.cycles.sort();
+        let (day, seen) = (DAY / grid.bin(), self.bins.until(self.bin).1.len() as i64);
+        let usual = |period: i64, phase: i64| {
+            let latest = self.bin - 1 - (self.bin - 1 - phase).rem_euclid(period);
+            midmean((0..10).map(|back| self.bins.get(latest - back * period)))
+        };
+        if day > 1 && seen >= day {
+            let slots = grid.slots();
+            for (bin, slot) in (0..day).flat_map(|bin| (0..slots).map(move |slot| (bin, slot))) {
+                let x = (slot as f32 + 0.5) / slots as f32 - 0.5;
+                let detail = self
+                    .fine
+                    .as_ref()
+                    .map_or(0.0, |fine| fine.detail_at(bin, slot));
+                found.day.push(
+                    (within([-1, 0, 1].map(|step| usual(day, bin + step)), x) + detail).into(),
+                );
+            }
+        }
+        if day > 0 && seen >= 7 * day {
+            // 1970 began on a Thursday.
+            found.week = (0..7 * day)
+                .map(|bin| usual(7 * day, bin + 4 * day).into())
+                .collect();
+        }
+        found
+    }
+}
+
+impl Estimate<f32> {
+    /// The estimate of a sample that is usually `noise` from what this one is of.
+    fn widened(self, noise: f32, reach: f32) -> Estimate<f64> {
+        Estimate {
+            value: self.value.into(),
+            error: self.error.hypot(noise).into(),
+            below: self.below.hypot(reach * noise).into(),
+            above: self.above.hypot(reach * noise).into(),
+        }
+    }
+}
