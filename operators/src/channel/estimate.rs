@@ -10,7 +10,7 @@ pub(crate) struct Estimate<T> {
 }
 
 /// How sharply the estimate with the smaller error is preferred.
-const SHARPNESS: i32 = 8;
+const SHARPNESS: i32 = 6;
 
 impl Estimate<f64> {
     /// The estimate that lies `share` of the way to `other`.

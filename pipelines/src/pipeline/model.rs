@@ -82,7 +82,9 @@ impl ModelConfig {
                 pattern.map_err(|cause| Mistake::new(format!("{table}.channels"), cause))?;
             others.push((pattern, tune(&inherit(own, &base), &table)?));
         }
-        let horizon = model.horizon.map_or(Ok(Horizon::default()), values::horizon);
+        let horizon = model
+            .horizon
+            .map_or(Ok(Horizon::default()), values::horizon);
         Ok(Self {
             settings: ByChannel::new(&usual, &others, |tuning| &tuning.settings),
             sensitivity: ByChannel::new(&usual, &others, |tuning| &tuning.sensitivity),

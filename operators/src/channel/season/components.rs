@@ -3,6 +3,8 @@
 //! Both are found in the history, taken out before the regression and put back after it. Each must
 //! first prove itself, so a channel that has neither is left exactly as it is.
 
+use std::f64::consts::TAU;
+
 use super::stats::{
     between, distance, mean_size, midmean_of_many, minus, other_cycles, quantile, sum_with,
     without_level,
@@ -89,10 +91,11 @@ pub(super) struct Cycle {
 }
 
 impl Cycle {
-    /// The strongest cycle of up to `longest` bins that `y` has been through three times.
-    pub fn find(y: &[f32], longest: usize) -> Option<Self> {
-        let longest = longest.min(y.len() / 3);
-        let cycle = Self::of(y, period(&without_level(y, 2 * longest), longest)?)?;
+    /// The period of the strongest cycle of up to `longest` bins that `y` has been through more than twice.
+    pub fn find(y: &[f32], longest: usize) -> Option<f64> {
+        let longest = longest.min(y.len() * 2 / 5);
+        let period = period(&without_level(y, 2 * longest), longest)?;
+        let cycle = Self::of(y, period)?;
         let swings = cycle.swings(y);
         let unseen: Vec<_> = (0..y.len())
             .map(|at| cycle.unseen(at as f64, swings[at]))
@@ -103,7 +106,7 @@ impl Cycle {
             let sure = SURE_CYCLE + 2.0 / ((y.len() - from) as f32).sqrt();
             distance(&swings[from..], &unseen[from..]) < (1.0 - sure) * mean_size(&swings[from..])
         };
-        (helps(0) && helps(recent)).then_some(cycle)
+        (helps(0) && helps(recent)).then_some(cycle.period)
     }
 
     /// The shape that `y` has at this period, if it holds two.
@@ -132,11 +135,13 @@ impl Cycle {
     }
 
     fn swings(&self, y: &[f32]) -> Vec<f32> {
-        // The span of the level is as near to whole cycles as a few of them come.
-        without_level(
-            y,
-            (self.period * (12.0 / self.period).ceil()).round() as usize,
-        )
+        // The level must span whole cycles, or it would hold a part of the shape.
+        let spans = (1..)
+            .map(|turns| f64::from(turns) * self.period)
+            .filter(|&span| span >= 12.0);
+        let mut spans = spans.take(12).take_while(|&span| span <= y.len() as f64);
+        let whole = spans.find(|span| (span - span.round()).abs() < 0.004 * span);
+        without_level(y, whole.map_or(y.len(), |span| span.round() as usize))
     }
 
     /// Its value at a place, counted in bins.
@@ -165,9 +170,7 @@ impl Cycle {
 fn period(y: &[f32], longest: usize) -> Option<f64> {
     let most = 4.0 * quantile(&mut y.iter().map(|x| x.abs()).collect::<Vec<_>>(), 0.9);
     let y: Vec<_> = y.iter().map(|x| x.min(most).max(-most)).collect();
-    let differ =
-        |lag: usize| sum_with(&y, &y[lag..], |a, b| (a - b) * (a - b)) / (y.len() - lag) as f32;
-    let differences: Vec<_> = (0..=longest + 1).map(differ).collect();
+    let differences: Vec<_> = (0..=longest + 1).map(|lag| difference(&y, lag)).collect();
     let (mut sum, mut dips) = (differences[1], Vec::new());
     for lag in 2..=longest {
         sum += differences[lag];
@@ -180,26 +183,71 @@ fn period(y: &[f32], longest: usize) -> Option<f64> {
     }
     let deepest = dips.iter().map(|dip| dip.1).fold(f32::INFINITY, f32::min);
     let near = |dip: &&(f64, f32)| dip.1 < DIP && dip.1 <= 1.15 * deepest + 0.05;
-    let mut period = dips.iter().find(near)?.0;
-    // The dip that is many periods on fixes their length that many times better.
-    let (mut turns, furthest) = (1.0, y.len() * 2 / 3);
+    Some(refine(&y, dips.iter().find(near)?.0))
+}
+
+fn difference(y: &[f32], lag: usize) -> f32 {
+    sum_with(y, &y[lag..], |a, b| (a - b) * (a - b)) / (y.len() - lag) as f32
+}
+
+/// A closer figure for a period: the dip that is many periods on fixes it that many times better.
+fn refine(y: &[f32], mut period: f64) -> f64 {
+    let (mut turns, furthest, at) = (1.0, y.len() * 2 / 3, |lag| difference(y, lag));
     loop {
         let next = (2.0_f64 * turns).min(((furthest as f64 - 3.0) / period).floor());
         if next <= turns {
-            return Some(period);
+            break;
         }
         turns = next;
-        let guess = (turns * period).round() as usize;
-        let lag = (guess - 1..=guess + 1).min_by(|&a, &b| differ(a).total_cmp(&differ(b)))?;
-        period = (lag as f64 + vertex(differ(lag - 1), differ(lag), differ(lag + 1)).0) / turns;
+        let guess = ((turns * period).round() as usize).max(2);
+        let lag = (guess - 1..=guess + 1)
+            .min_by(|&a, &b| at(a).total_cmp(&at(b)))
+            .unwrap_or(guess);
+        period = ((lag as f64 + vertex(at(lag - 1), at(lag), at(lag + 1)).0) / turns).max(2.0);
     }
+    polish(y, period)
+}
+
+/// The nearby period whose first harmonics are strongest.
+pub(super) fn polish(y: &[f32], mut period: f64) -> f64 {
+    let (len, swings) = (y.len() as f64, without_level(y, 2 * period as usize));
+    let weakness = |period: f64| {
+        let power = |harmonic: u8| {
+            let (sine, cosine) = (TAU * f64::from(harmonic) / period).sin_cos();
+            let turn = |(re, im), (at, &swing): (usize, &f32)| {
+                // Tapering the ends keeps other cycles out.
+                let tapered = f64::from(swing) * (at as f64 / len) * (1.0 - at as f64 / len);
+                (re * cosine - im * sine + tapered, re * sine + im * cosine)
+            };
+            let (re, im): (f64, f64) = swings.iter().enumerate().fold((0.0, 0.0), turn);
+            re * re + im * im
+        };
+        -(1..=3)
+            .filter(|&harmonic| f64::from(2 * harmonic) <= period)
+            .map(power)
+            .sum::<f64>()
+            .ln() as f32
+    };
+    let step = 0.1 * period * period / len;
+    for _ in 0..if len >= 8.0 * period { 2 } else { 0 } {
+        period += step
+            * vertex(
+                weakness(period - step),
+                weakness(period),
+                weakness(period + step),
+            )
+            .0;
+    }
+    // Schedules have round periods, and the history cannot fix one more closely than this.
+    let round = (period - period.round()).abs() < (0.5 * period / len).min(step / 2.0);
+    if round { period.round() } else { period }
 }
 
 /// Where the parabola through three evenly spaced numbers is least, and its value there.
 fn vertex(before: f32, here: f32, after: f32) -> (f64, f32) {
     let bend = before - 2.0 * here + after;
     let shift = if bend > 0.0 {
-        ((before - after) / (2.0 * bend)).clamp(-0.5, 0.5)
+        ((before - after) / (2.0 * bend)).clamp(-1.0, 1.0)
     } else {
         0.0
     };

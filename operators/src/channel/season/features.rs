@@ -11,8 +11,8 @@ use super::stats::{
 
 pub(super) const FEATURES: usize = 13;
 /// The days and the weeks that make a usual value.
-pub(super) const DAYS: usize = 10;
-pub(super) const WEEKS: usize = 8;
+const DAYS: usize = 10;
+const WEEKS: usize = 8;
 /// The most days in a week that are compared with each other.
 const MOST_DAYS: usize = 12;
 /// How sharply days that differ are kept apart.
@@ -26,7 +26,7 @@ const TINY: f32 = 1e-9;
 pub(super) fn prior(lead: usize) -> [f32; FEATURES] {
     let fade = 0.98_f32.powi(lead.min(1_000) as i32);
     let [a, b, c] = [0.1 * fade, 0.2 * fade, 0.3 * fade];
-    [0.1, 0.25, 0.1, 0.2, 0.2, 0.1, 0.0, b, c, c, a, a, 0.0]
+    [0.1, 0.25, 0.1, 0.2, 0.2, 0.1, 0.2, b, c, c, a, a, 0.0]
 }
 
 /// The short and the long period, in bins. The long is a multiple of the short; 1 is no period.
@@ -88,20 +88,17 @@ impl Features {
     /// `y` has no NaN, and more than a long period.
     pub fn new(y: &[f32], periods: Periods, phase: usize) -> Self {
         let Periods { day, week } = periods;
-        let usual = other_cycles(y, week);
-        let known = |at: usize| at >= week || at + week < y.len();
-        let mut sizes = zip_with(y, &usual, |y, usual| (y - usual).abs());
-        let typical = mean_size(&sizes[week..]) + TINY;
-        (0..week)
-            .filter(|&at| !known(at))
-            .for_each(|at| sizes[at] = typical);
-        let by_day = running_cycles(&sizes, day, 0.05);
-        let mut spread = other_cycles(&sizes, week);
-        for (at, spread) in spread.iter_mut().enumerate() {
-            let past = at.checked_sub(y.len()).filter(|&past| past >= day);
-            let daily = by_day[past.map_or(at, |past| y.len() + past % day)];
-            *spread = 0.7 * *spread + 0.3 * daily + 0.2 * typical;
-        }
+        // With no period, the nearest other cycles would be the very next bins.
+        let others = |y: &[f32]| match week {
+            1 => vec![0.0; y.len() + 1],
+            _ => other_cycles(y, week),
+        };
+        let usual = others(y);
+        let spread = if week > 1 {
+            spread(y, &usual, periods)
+        } else {
+            vec![1.0; y.len() + 1]
+        };
         let ordinary = match y.len() >= 3 * week && week > 1 {
             true => without_excursions(y, &usual, &spread, day.max(4)),
             false => y.to_vec(),
@@ -110,8 +107,8 @@ impl Features {
         let daily = earlier_cycles(&ordinary, day, DAYS, &ordinary);
         let weekly = earlier_cycles(&ordinary, week, WEEKS, &daily);
         let from_week_mean = without_level(&ordinary, week);
-        let week_shape = other_cycles(&from_week_mean, week);
-        let day_shape = other_cycles(&without_level(&ordinary, day), week);
+        let week_shape = others(&from_week_mean);
+        let day_shape = others(&without_level(&ordinary, day));
         let mean_day = running_cycles(&ordinary, day, 0.05);
         let span = day.max(8);
         let (level, residual) = (running(y, span), minus(y, &weekly));
@@ -123,7 +120,7 @@ impl Features {
             phase: phase % day,
             latest: y.to_vec(),
             recent_weeks: running_cycles(&ordinary, week, 0.25),
-            weekday_effect: other_cycles(&minus(&ordinary, &mean_day), week),
+            weekday_effect: others(&minus(&ordinary, &mean_day)),
             week_level: running(&minus(&ordinary, &week_shape), 5 * span),
             day_level: running(&minus(y, &day_shape), span / 2),
             gain: zip_with(&moment(&residual), &moment(&swing), |a, b| {
@@ -188,6 +185,25 @@ impl Features {
             (base, self.spread[this_week], features)
         }
     }
+}
+
+/// How far values stray from the `usual` ones: mostly at that time of week, but at that time of day
+/// and at any time too, since a few weeks say little.
+fn spread(y: &[f32], usual: &[f32], Periods { day, week }: Periods) -> Vec<f32> {
+    let mut sizes = zip_with(y, usual, |y, usual| (y - usual).abs());
+    let typical = mean_size(&sizes[week..]) + TINY;
+    // These phases have come only once.
+    sizes[(y.len() - week).min(week)..week].fill(typical);
+    let by_day = running_cycles(&sizes, day, 0.05);
+    let by_day = by_day[..y.len()]
+        .iter()
+        .chain(by_day[y.len()..].iter().cycle());
+    let mix = |(weekly, daily): (&f32, &f32)| 0.7 * weekly + 0.3 * daily + 0.2 * typical;
+    other_cycles(&sizes, week)
+        .iter()
+        .zip(by_day)
+        .map(mix)
+        .collect()
 }
 
 /// Puts usual values in the place of odd ones, up to the last calm stretch. What came since may be

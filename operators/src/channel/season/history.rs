@@ -22,21 +22,26 @@ stored_as!(Packed => stored::season::Packed { low, step, codes });
 
 impl Packed {
     fn of(values: &[f32; BLOCK]) -> Self {
-        let low = values.iter().copied().fold(LARGEST, f32::min);
-        let high = values.iter().copied().fold(low, f32::max);
+        // A comparison with NaN is false.
+        let low = values
+            .iter()
+            .fold(LARGEST, |low, &x| if x < low { x } else { low });
+        let high = values
+            .iter()
+            .fold(low, |high, &x| if x > high { x } else { high });
         let step = (high - low) / f32::from(MISSING - 1);
-        let code = |value: f32| match value.is_nan() {
-            true => MISSING,
-            false => (((value - low) / step + 0.5) as u8).min(MISSING - 1),
-        };
-        Self {
-            low,
-            step,
-            codes: values.map(code),
+        let (mut codes, per_step) = ([MISSING; BLOCK], 1.0 / step.max(f32::MIN_POSITIVE));
+        for (code, value) in codes
+            .iter_mut()
+            .zip(values)
+            .filter(|(_, value)| !value.is_nan())
+        {
+            *code = (((value - low) * per_step + 0.5) as u8).min(MISSING - 1);
         }
+        Self { low, step, codes }
     }
 
-    #[inline]
+    #[inline(always)]
     fn get(&self, at: usize) -> f32 {
         match self.codes[at] {
             MISSING => f32::NAN,
@@ -87,7 +92,7 @@ impl<const BLOCKS: usize> History<BLOCKS> {
     }
 
     /// Sets a bin that is no earlier than the last one set.
-    #[inline]
+    #[inline(always)]
     pub fn put(&mut self, bin: i64, value: f32) {
         if bin - self.start >= BLOCK as i64 {
             self.move_on(bin);
@@ -120,7 +125,7 @@ impl<const BLOCKS: usize> History<BLOCKS> {
         self.start - (self.full.len() * BLOCK) as i64
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn get(&self, bin: i64) -> f32 {
         let at = bin.wrapping_sub(self.first()) as usize;
         match self.full.get(at / BLOCK) {
@@ -130,6 +135,28 @@ impl<const BLOCKS: usize> History<BLOCKS> {
                 .get(bin.wrapping_sub(self.start) as usize)
                 .unwrap_or(&f32::NAN),
         }
+    }
+
+    /// The eight bins that are one to eight periods before `bin`.
+    #[inline(always)]
+    pub fn before(&self, bin: i64, period: usize) -> [f32; 8] {
+        let (mut values, at) = ([f32::NAN; 8], bin.wrapping_sub(self.first()) as usize);
+        if period % BLOCK != 0 || at / BLOCK > self.full.len() {
+            (1..)
+                .zip(&mut values)
+                .for_each(|(back, value)| *value = self.get(bin - back * period as i64));
+            return values;
+        }
+        // Days and weeks of hours: the same place in earlier blocks.
+        let (mut block, place) = (at / BLOCK, at % BLOCK);
+        for value in &mut values {
+            block = block.wrapping_sub(period / BLOCK);
+            let Some(packed) = self.full.get(block) else {
+                break;
+            };
+            *value = packed.get(place);
+        }
+        values
     }
 
     /// The first bin that is known, and the values from it up to `end`.

@@ -31,7 +31,10 @@ stored_as!(Mean => stored::season::Mean { sum, count });
 impl Mean {
     #[inline]
     pub fn value(self) -> f32 {
-        (self.sum / f64::from(self.count)) as f32
+        match self.count {
+            1 => self.sum as f32,
+            count => (self.sum / f64::from(count)) as f32,
+        }
     }
 
     #[inline]

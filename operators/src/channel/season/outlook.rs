@@ -19,8 +19,10 @@ use crate::time::{DAY, HOUR, nanos};
 
 /// The longest cycle that is sought in the cells. The bins show longer ones.
 const SHORT_CYCLE: i64 = 5 * HOUR / 2;
-/// Over these leads, in bins, the cells' forecast gives way to that of the bins.
-const HANDOVER: std::ops::Range<f64> = 0.5..2.0;
+/// By the nearer of these leads, the cells' forecast has given way to that of the bins. It starts
+/// to at a quarter of that.
+const HANDOVER_BINS: i64 = 6;
+const HANDOVER_CELLS: i64 = 96;
 /// The most bins that are forecast.
 const MOST_LEADS: i64 = 100_000;
 
@@ -94,34 +96,36 @@ impl Memory {
         let (furthest, _) = place(times.last().copied().unwrap_or(self.last_time));
         let (now, now_part) = place(self.last_time);
 
-        let (origin, parts) = self.decompose_bins(profile);
+        let cells = self
+            .fine
+            .as_deref()
+            .map(|fine| self.decompose_cells(profile, fine));
+        let short_cycle = cells.as_ref().is_some_and(|(_, parts)| has_cycle(parts));
+        let (origin, parts) = self.decompose_bins(profile, short_cycle);
         let coarse = Layer::new(
             parts,
             origin,
             furthest.div_euclid(per_bin) - origin,
             level as f32,
         );
-        let fine = self.fine.as_deref().and_then(|fine| {
-            let (origin, parts) = self.decompose_cells(profile, fine);
-            let reach = if coarse.is_some() {
-                HANDOVER.end as i64 * per_bin + 2
-            } else {
-                MOST_LEADS
-            };
+        // The cells' routine knows only the calendar, so they soon give way to bins that know more.
+        let knows_more = !short_cycle
+            && coarse
+                .as_ref()
+                .is_some_and(|layer| !layer.parts.cycles.is_empty());
+        let near = (if knows_more { 1 } else { HANDOVER_BINS } * per_bin).min(HANDOVER_CELLS);
+        let fine = cells.and_then(|(origin, parts)| {
+            let reach = if coarse.is_some() { near } else { MOST_LEADS };
             Layer::new(parts, origin, (furthest - origin).min(reach), level as f32)
         });
-        let short_cycle = fine
-            .as_ref()
-            .is_some_and(|fine| !fine.parts.cycles.is_empty());
-        let routine = self.routine(
-            profile,
-            now..now + HANDOVER.end as i64 * per_bin + 2,
-            !short_cycle,
-        );
+        let routine = self.routine(profile, now..now + near, short_cycle);
         let (sample_noise, cell_noise) = self
             .fine
             .as_ref()
             .map_or((0.0, 0.0), |fine| (fine.sample_noise, fine.cell_noise));
+        // The bins' curve is off by all of a short cycle, of which this much is left once it is known.
+        let cyclic = fine.as_ref().filter(|_| short_cycle);
+        let cell_noise = cyclic.map_or(cell_noise, |layer| layer.estimate(near).error);
         let reach = estimate::reach(level) as f32;
 
         let estimate = |&time: &i64| {
@@ -129,6 +133,11 @@ impl Memory {
             let (bin, in_bin) = (cell.div_euclid(per_bin), cell.rem_euclid(per_bin));
             // Cycles keep to elapsed time, so their leads count from the last sample.
             let cells_on = time.saturating_sub(self.last_time) as f64 / grid.cell as f64 + now_part;
+            let short = |layer: &Layer| {
+                layer
+                    .parts
+                    .cycles_at((now - layer.origin) as f64 + cells_on)
+            };
             let by_bins = coarse.as_ref().map(|layer| {
                 let lead = bin - layer.origin;
                 let mut estimate = layer.estimate(lead);
@@ -142,14 +151,11 @@ impl Memory {
                     }
                 }
                 let cells = (now - layer.origin * per_bin) as f64 + cells_on + 0.5;
-                estimate.value += layer.parts.cycles_at(cells / per_bin as f64 - 0.5);
-                estimate.widened(
-                    sample_noise.hypot(if short_cycle { 0.0 } else { cell_noise }),
-                    reach,
-                )
+                estimate.value += layer.parts.cycles_at(cells / per_bin as f64 - 0.5)
+                    + fine.as_ref().map_or(0.0, short);
+                estimate.widened(sample_noise.hypot(cell_noise), reach)
             });
-            let handed_over =
-                (cells_on / per_bin as f64 - HANDOVER.start) / (HANDOVER.end - HANDOVER.start);
+            let handed_over = (4.0 * cells_on / near as f64 - 1.0) / 3.0;
             let by_cells = fine
                 .as_ref()
                 .filter(|_| handed_over < 1.0 || by_bins.is_none())
@@ -158,19 +164,17 @@ impl Memory {
                     let mut estimate = layer.estimate(lead);
                     estimate.value = between(lead as f64 + part, |lead| layer.value(lead))
                         + routine(cell, part as f32);
+                    estimate.value += if layer.parts.cycles_in_rest {
+                        0.0
+                    } else {
+                        short(layer)
+                    };
                     estimate.widened(sample_noise, reach)
                 });
             let mut estimate = match (by_cells, by_bins) {
                 (Some(near), Some(far)) => near.towards(far, handed_over.max(0.0)),
                 (near, far) => near.or(far)?,
             };
-            if let Some(layer) = &fine {
-                estimate.value += f64::from(
-                    layer
-                        .parts
-                        .cycles_at((now - layer.origin) as f64 + cells_on),
-                );
-            }
             (estimate.value + estimate.error + estimate.below + estimate.above)
                 .is_finite()
                 .then_some(estimate)
@@ -179,9 +183,13 @@ impl Memory {
     }
 
     /// The last bin that is known, and the history up to it. The open bin counts once it is full.
-    fn decompose_bins(&self, profile: &Profile) -> (i64, Option<Decomposition>) {
+    fn decompose_bins(&self, profile: &Profile, short_cycle: bool) -> (i64, Option<Decomposition>) {
         let (first, mut values) = self.bins.until(self.bin);
         values.extend(self.full_bin());
+        if short_cycle {
+            values = without_aliases(&values);
+            values.pop();
+        }
         let (bin, zone) = (self.grid.bin(), profile.timezone());
         let wanted = self.wanted(profile, bin, usize::MAX, |period| {
             self.fine.is_none() || period > SHORT_CYCLE
@@ -214,8 +222,8 @@ impl Memory {
             (SHORT_CYCLE / self.grid.cell) as usize,
             |period| period <= SHORT_CYCLE,
         );
-        let decompose = |detail: bool, wanted: &Wanted| {
-            let routine = self.routine(profile, cells.clone(), detail);
+        let decompose = |short_cycle: bool, wanted: &Wanted| {
+            let routine = self.routine(profile, cells.clone(), short_cycle);
             let left = cells
                 .clone()
                 .zip(&values)
@@ -229,10 +237,13 @@ impl Memory {
             )
         };
         // A short cycle takes the place of the day's detail, which would hold a blurred copy of it.
-        let cyclic = decompose(false, &wanted).filter(|parts| !parts.cycles.is_empty());
+        let cyclic = Some(decompose(true, &wanted))
+            .filter(has_cycle)
+            .flatten()
+            .map(Decomposition::with_cycle_as_day);
         (
             cells.end - 1,
-            cyclic.or_else(|| decompose(true, &Wanted::Given(Vec::new()))),
+            cyclic.or_else(|| decompose(false, &Wanted::Given(Vec::new()))),
         )
     }
 
@@ -256,14 +267,14 @@ impl Memory {
         &self,
         profile: &Profile,
         cells: std::ops::Range<i64>,
-        detail: bool,
+        short_cycle: bool,
     ) -> impl Fn(i64, f32) -> f32 + use<'_> {
         let (grid, per_bin) = (self.grid, i64::from(self.grid.per_bin));
         let periods = grid.periods(profile.season());
-        let first = cells.start.div_euclid(per_bin) - 1;
+        let first = cells.start.div_euclid(per_bin) - 2;
         let usual = |bin| self.usual.of(&self.bins, periods, bin);
         let settled = periods.day > 1 && self.fine.is_some() && self.bin - self.bins.first() >= 72;
-        let bins = first..=cells.end.div_euclid(per_bin) + 1;
+        let bins = first..=cells.end.div_euclid(per_bin) + 2;
         // A bin with no usual value has its own, or that of the bin before.
         let known = |bin: i64| {
             (0..24)
@@ -274,6 +285,11 @@ impl Memory {
             .filter(|_| settled)
             .map(|bin| known(bin).unwrap_or(self.open.value()))
             .collect();
+        let curve = if short_cycle {
+            without_aliases(&curve)
+        } else {
+            curve
+        };
         move |cell, part| {
             let (bin, in_bin) = (cell.div_euclid(per_bin), cell.rem_euclid(per_bin));
             let at = ((bin - first - 1).max(0) as usize).min(curve.len().saturating_sub(3));
@@ -285,10 +301,10 @@ impl Memory {
             let slot = (in_bin / i64::from(grid.per_slot)) as usize;
             let x = (in_bin as f32 + part + 0.5) / per_bin as f32 - 0.5;
             within(means, x)
-                + if detail {
-                    fine.detail_at(bin, slot)
-                } else {
+                + if short_cycle {
                     0.0
+                } else {
+                    fine.detail_at(bin, slot)
                 }
         }
     }
@@ -301,17 +317,18 @@ impl Memory {
                 (bins * width as f64 / 1e9).round() as u64
             ))
         };
-        if let Some(parts) = self
+        let cells = self
             .fine
             .as_deref()
-            .and_then(|fine| self.decompose_cells(profile, fine).1)
-        {
+            .and_then(|fine| self.decompose_cells(profile, fine).1);
+        let short_cycle = has_cycle(&cells);
+        if let Some(parts) = cells {
             parts
                 .cycles
                 .iter()
                 .for_each(|cycle| name(cycle.period, grid.cell));
         }
-        if let Some(parts) = self.decompose_bins(profile).1 {
+        if let Some(parts) = self.decompose_bins(profile, short_cycle).1 {
             parts
                 .cycles
                 .iter()
@@ -323,6 +340,9 @@ impl Memory {
             found.trend = f64::from(parts.slope()) * DAY as f64 / grid.bin() as f64;
         }
         found.cycles.sort();
+        found
+            .cycles
+            .dedup_by(|next, last| *next < last.mul_f64(1.02));
         let (day, seen) = (DAY / grid.bin(), self.bins.until(self.bin).1.len() as i64);
         let usual = |period: i64, phase: i64| {
             let latest = self.bin - 1 - (self.bin - 1 - phase).rem_euclid(period);
@@ -349,6 +369,24 @@ impl Memory {
         }
         found
     }
+}
+
+fn has_cycle(parts: &Option<Decomposition>) -> bool {
+    parts.as_ref().is_some_and(|parts| !parts.cycles.is_empty())
+}
+
+/// A short cycle leaves a ripple of two or three bins in their means. This smooths it away.
+fn without_aliases(bins: &[f32]) -> Vec<f32> {
+    let smooth = |(at, &mean): (usize, &f32)| {
+        let beside = |at: usize| {
+            bins.get(at)
+                .copied()
+                .filter(|x| !x.is_nan())
+                .unwrap_or(mean)
+        };
+        mean / 2.0 + beside(at.wrapping_sub(1)) / 4.0 + beside(at + 1) / 4.0
+    };
+    bins.iter().enumerate().map(smooth).collect()
 }
 
 impl Estimate<f32> {

@@ -12,12 +12,12 @@ use crate::channel::estimate::Estimate;
 const LEADS: [usize; 7] = [1, 3, 9, 20, 60, 140, 330];
 /// The fewest bins that a lead is fitted on.
 pub(super) const LEAST_ROWS: usize = 12;
-/// The bins after which one counts 1/e as much.
-const MEMORY: f32 = 1_000.0;
+/// The share of the history after which a bin counts 1/e as much.
+const MEMORY: f32 = 0.75;
 /// The prior counts as this many bins, times the root of the lead.
 const RIDGE: f32 = 20.0;
 /// In each round, errors under this share of the usual one count as squares.
-const SMOOTHING: [f32; 3] = [3.6, 1.2, 0.4];
+const SMOOTHING: [f32; 4] = [3.6, 1.2, 0.4, 0.15];
 
 #[derive(Clone, Copy)]
 struct Fit {
@@ -41,9 +41,9 @@ pub(super) fn forecast(
 ) -> Vec<Estimate<f32>> {
     let features = Features::new(y, periods, phase);
     let mut recency = known.to_vec();
-    let mut weight = 1.0;
+    let (mut weight, memory) = (1.0, MEMORY * y.len() as f32);
     for known in recency.iter_mut().rev() {
-        (*known, weight) = (*known * weight, weight * (1.0 - 1.0 / MEMORY));
+        (*known, weight) = (*known * weight, weight * (1.0 - 1.0 / memory));
     }
     // Origins in the first period have nothing usual to go by.
     let first = if y.len() >= 3 * periods.week {
@@ -67,6 +67,8 @@ pub(super) fn forecast(
             None => furthest.beyond(lead),
         };
         let (base, spread, features) = features.at_lead(lead)(y.len() - 1);
+        // A history of a few periods has not shown all that they can do.
+        let spread = spread * (1.0 + 2.0 * periods.week as f32 / y.len() as f32);
         Estimate {
             value: base + dot(&features, &fit.weights),
             error: fit.error,

@@ -13,26 +13,37 @@ fn midmean_lanes<const L: usize>(rows: &mut [[f32; L]]) -> [f32; L] {
     let count = rows.len();
     for sorted in 1..count {
         for at in (0..sorted).rev() {
-            let (a, b) = (rows[at], rows[at + 1]);
-            rows[at] = std::array::from_fn(|l| if a[l] < b[l] { a[l] } else { b[l] });
-            rows[at + 1] = std::array::from_fn(|l| if a[l] > b[l] { a[l] } else { b[l] });
+            (rows[at], rows[at + 1]) = in_order(rows[at], rows[at + 1]);
         }
     }
     middle(rows)
 }
 
+#[inline(always)]
+fn in_order<const L: usize>(mut a: [f32; L], mut b: [f32; L]) -> ([f32; L], [f32; L]) {
+    for l in 0..L {
+        let (x, y) = (a[l], b[l]);
+        (a[l], b[l]) = (if x < y { x } else { y }, if x > y { x } else { y });
+    }
+    (a, b)
+}
+
+/// The weight in a midmean of the number of this `rank` among `count`.
+const fn weight(rank: usize, count: usize) -> f32 {
+    let cut = if count == 3 { 1.0 } else { count as f32 / 4.0 };
+    let depth = (rank as f32 + 1.0).min(count as f32 - rank as f32);
+    (depth - cut).clamp(0.0, 1.0) / (count as f32 - 2.0 * cut)
+}
+
 #[inline]
 fn middle<const L: usize>(sorted: &[[f32; L]]) -> [f32; L] {
-    let count = sorted.len();
-    let cut = if count == 3 { 1.0 } else { count as f32 / 4.0 };
     // Distances from the median, so that equal numbers give exactly that number.
-    let (median, mut sums) = (sorted[count / 2], [0.0; L]);
-    for (at, row) in sorted.iter().enumerate() {
-        let weight = ((at + 1).min(count - at) as f32 - cut).clamp(0.0, 1.0);
+    let (median, mut sums) = (sorted[sorted.len() / 2], [0.0; L]);
+    for (rank, row) in sorted.iter().enumerate() {
+        let weight = weight(rank, sorted.len());
         (0..L).for_each(|l| sums[l] += weight * (row[l] - median[l]));
     }
-    let share = 1.0 / (count as f32 - 2.0 * cut).max(1.0);
-    std::array::from_fn(|l| median[l] + sums[l] * share)
+    std::array::from_fn(|l| median[l] + sums[l])
 }
 
 /// The midmean of the first [`MOST`] numbers that are not NaN, or NaN.
@@ -237,6 +248,49 @@ pub(super) fn follow(usual: f32, size: f32, rate: f32) -> f32 {
     }
 }
 
+/// Two midmeans at once, of those of eight numbers each that are not NaN. It has no branches, as it
+/// runs for every bin of every channel.
+#[inline]
+pub(super) fn midmean_pair(numbers: [[f32; 8]; 2]) -> [f32; 2] {
+    /// Above any value in a history.
+    const LAST: f32 = 1e37;
+    const WEIGHTS: [[f32; 8]; 9] = {
+        let (mut table, mut at) = ([[f32::NAN; 8]; 9], 8);
+        while at < 72 {
+            table[at / 8][at % 8] = weight(at % 8, at / 8);
+            at += 1;
+        }
+        table
+    };
+    // Four lanes make one register.
+    let (mut rows, mut counts) = ([[0.0; 4]; 8], [0; 2]);
+    for (at, row) in rows.iter_mut().enumerate() {
+        for lane in 0..2 {
+            row[lane] = if numbers[lane][at] < LAST {
+                numbers[lane][at]
+            } else {
+                LAST
+            };
+            counts[lane] += usize::from(numbers[lane][at] < LAST);
+        }
+    }
+    macro_rules! sort {
+        ($($low:literal $high:literal),*) => {$(
+            (rows[$low], rows[$high]) = in_order(rows[$low], rows[$high]);
+        )*};
+    }
+    sort!(0 1, 2 3, 4 5, 6 7, 0 2, 1 3, 4 6, 5 7, 1 2, 5 6, 0 4, 3 7, 1 5, 2 6, 1 4, 3 6, 2 4, 3 5, 3 4);
+    let mut means = [0.0; 2];
+    for lane in 0..2 {
+        let (median, weights) = (rows[counts[lane] / 2][lane], &WEIGHTS[counts[lane]]);
+        for rank in 0..8 {
+            means[lane] += weights[rank] * (rows[rank][lane] - median);
+        }
+        means[lane] += median;
+    }
+    means
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -250,6 +304,18 @@ mod tests {
             (7.0, 1.5, 2.0)
         );
         assert!(of(&[f32::NAN]).is_nan());
+    }
+
+    #[test]
+    fn a_pair_of_midmeans_agrees_with_one_at_a_time() {
+        for seed in 0..200_u32 {
+            let number = |i: u32| Some((seed * 31 + i).pow(2) % 23).filter(|x| x % 4 > seed % 4);
+            let rows = [0, 8].map(|from| {
+                std::array::from_fn(|i| number(i as u32 + from).map_or(f32::NAN, |x| x as f32))
+            });
+            let expected = rows.map(|row| midmean(row.into_iter()));
+            assert_eq!(format!("{:?}", midmean_pair(rows)), format!("{expected:?}"));
+        }
     }
 
     #[test]

@@ -1,11 +1,11 @@
 //! The usual values of the bins around the present one, kept up as time passes.
 //!
 //! This is the cheap form of what a forecast works out in full: the midmean of the same time on the
-//! last days, and that on the last weeks, mixed by which has lately been nearer.
+//! last eight days, and that in the last eight weeks, mixed by which has lately been nearer.
 
-use super::features::{DAYS, Periods, WEEKS};
+use super::features::Periods;
 use super::history::History;
-use super::stats::{follow, midmean};
+use super::stats::{follow, midmean_pair};
 use crate::stored::{self, stored_as};
 
 #[derive(Clone)]
@@ -54,10 +54,10 @@ impl Usual {
 
     #[inline]
     fn parts<const N: usize>(history: &History<N>, periods: Periods, bin: i64) -> [f32; 2] {
-        let over = |period: usize, count: usize| {
-            midmean((1..=count).map(|back| history.get(bin - (back * period) as i64)))
-        };
-        [over(periods.day, DAYS), over(periods.week, WEEKS)]
+        midmean_pair([
+            history.before(bin, periods.day),
+            history.before(bin, periods.week),
+        ])
     }
 
     #[inline]
