@@ -192,6 +192,7 @@ impl<K: Key> ChannelSet<K> {
                     start,
                     end,
                     ends,
+                    circular: false,
                 });
                 self.slots.push(slot);
             }
@@ -241,6 +242,7 @@ impl<K: Key> ChannelSet<K> {
                     value: Some(values[at]),
                     prediction: known(predictions[at]),
                     score: known(scores[at]),
+                    due: None,
                 }
             },
         ));

@@ -34,7 +34,7 @@ pub struct Prediction<K> {
     pub score: Option<f64>,
 }
 
-/// The start or end of an incident.
+/// The start or end of something wrong with one channel.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Alert<K> {
@@ -48,10 +48,12 @@ pub struct Alert<K> {
     pub state: AlertState,
     /// The sample that decided it. A silence has none.
     pub value: Option<f64>,
-    /// That sample's prediction.
+    /// What was expected in its place. For a limit, raised or approaching, it is that limit.
     pub prediction: Option<f64>,
     /// That sample's score.
     pub score: Option<f64>,
+    /// When the forecast crosses the limit that is being approached.
+    pub due: Option<i64>,
 }
 
 /// One channel's next values.
@@ -102,6 +104,7 @@ pub(crate) struct SeriesRange<K> {
     pub end: u32,
     /// Whether the channel is dropped after these samples, of which there may then be none.
     pub ends: bool,
+    pub circular: bool,
 }
 
 impl<K> SeriesRange<K> {
@@ -193,6 +196,8 @@ pub struct Series<'a, K> {
     pub scores: &'a [f64],
     /// Whether the channel is dropped here for being idle. There may then be no samples.
     pub ends: bool,
+    /// Whether the numbers are angles in degrees, so that 359 is 2 from 1.
+    pub circular: bool,
 }
 
 /// All that one worker made of one timestamp. A clone shares the contents.
@@ -213,6 +218,7 @@ impl<K> Predictions<K> {
                 upper: &epoch.upper[range.indices()],
                 scores: &epoch.scores[range.indices()],
                 ends: range.ends,
+                circular: range.circular,
             })
         })
     }

@@ -16,6 +16,10 @@ pub enum AlertKind {
     Stuck,
     /// It has stopped while other channels go on.
     Silent,
+    /// It is outside its limits.
+    Limit,
+    /// Its forecast leaves its limits.
+    Approaching,
 }
 
 impl AlertKind {
@@ -25,6 +29,8 @@ impl AlertKind {
             Self::Anomaly => "anomaly",
             Self::Stuck => "stuck",
             Self::Silent => "silent",
+            Self::Limit => "limit",
+            Self::Approaching => "approaching",
         }
     }
 }

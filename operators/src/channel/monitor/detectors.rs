@@ -81,7 +81,7 @@ impl Detectors {
         match kind {
             AlertKind::Anomaly => self.debouncer.is_raised(),
             AlertKind::Stuck => self.flatness.is_stuck(),
-            AlertKind::Silent => false,
+            _ => false,
         }
     }
 

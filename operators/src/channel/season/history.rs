@@ -141,7 +141,7 @@ impl<const BLOCKS: usize> History<BLOCKS> {
     #[inline(always)]
     pub fn before(&self, bin: i64, period: usize) -> [f32; 8] {
         let (mut values, at) = ([f32::NAN; 8], bin.wrapping_sub(self.first()) as usize);
-        if period % BLOCK != 0 || at / BLOCK > self.full.len() {
+        if !period.is_multiple_of(BLOCK) || at / BLOCK > self.full.len() {
             (1..)
                 .zip(&mut values)
                 .for_each(|(back, value)| *value = self.get(bin - back * period as i64));

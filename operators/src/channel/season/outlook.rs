@@ -171,7 +171,7 @@ impl Memory {
                     };
                     estimate.widened(sample_noise, reach)
                 });
-            let mut estimate = match (by_cells, by_bins) {
+            let estimate = match (by_cells, by_bins) {
                 (Some(near), Some(far)) => near.towards(far, handed_over.max(0.0)),
                 (near, far) => near.or(far)?,
             };

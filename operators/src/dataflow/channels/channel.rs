@@ -9,7 +9,7 @@ use crate::channel::sample::Sample;
 use crate::channel::silence::Silence;
 use crate::dataflow::key::Key;
 use crate::stored::{self, stored_as};
-use crate::time::ClockReading;
+use crate::time::{ClockReading, MINUTE};
 
 #[derive(Clone, Debug)]
 pub(super) struct Channel {
@@ -92,10 +92,14 @@ impl Channel {
 
     /// Whether a sample is held that the wall clock shows not to be from the future.
     fn holds_plausible(&self, wall: i64) -> bool {
-        const SKEW: i64 = 60 * crate::time::SECOND;
+        // A time further ahead than an ordinary step would make the samples after it late.
+        let skew = self
+            .sequencer
+            .reach()
+            .map_or(MINUTE, |reach| reach.min(MINUTE));
         self.sequencer
             .held()
-            .is_some_and(|held| held.time <= wall.saturating_add(SKEW))
+            .is_some_and(|held| held.time <= wall.saturating_add(skew))
     }
 
     /// Whether [`tick`](Self::tick) might do anything.

@@ -7,7 +7,7 @@ use crate::channel::sample::IndexedSample;
 use crate::dataflow::batch::Shard;
 use crate::dataflow::key::Key;
 use crate::dataflow::output::{Epoch, Rejection};
-use crate::time::ClockReading;
+use crate::time::{ClockReading, MINUTE};
 
 impl<K: Key> ChannelSet<K> {
     /// Lets the clock follow a shard's times, and gives each of its runs to a channel.
@@ -129,11 +129,16 @@ impl<K: Key> ChannelSet<K> {
     pub(super) fn wake_channels(&mut self, wall: i64) {
         if std::mem::take(&mut self.changed) {
             let now = self.watchdog.advance(self.clock.now());
-            let awaiting = self
-                .directory
-                .iter()
-                .filter(|(_, _, channel)| channel.awaits_tick(wall, now));
-            awaiting.for_each(|(slot, _, _)| self.gather.touch(slot));
+            for (slot, _, channel) in self.directory.iter() {
+                if channel.awaits_tick(wall, now) {
+                    self.gather.touch(slot);
+                }
+                // The wall clock may soon catch up with a sample that is held.
+                self.changed |= channel
+                    .sequencer
+                    .held()
+                    .is_some_and(|held| (wall..wall.saturating_add(MINUTE)).contains(&held.time));
+            }
         }
     }
 }

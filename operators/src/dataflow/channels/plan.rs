@@ -152,6 +152,7 @@ impl<K: Key> Planner<'_, K> {
             value: None,
             prediction: None,
             score: None,
+            due: None,
         });
     }
 }
