@@ -234,7 +234,7 @@ fn a_jump_across_a_gap_is_neither_raised_nor_learnt() {
             let (_, margins) = go(run(0, 0..at, false));
             let (raised, kept) = go(run(0, at..at + 1, true));
             assert_eq!(raised, []);
-            assert!((kept.0 / margins - 1.0).abs() < 0.1);
+            assert!((kept / margins - 1.0).abs() < 0.1);
             let (raised, _) = go(run(0, at + 1..at + 1_000, false));
             assert_eq!(raised, [at + 300], "{jump} {seed}");
         }
