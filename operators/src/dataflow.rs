@@ -2,9 +2,9 @@
 //! layer.
 //!
 //! [`predict`] exchanges each [`batch`] by key and runs it through a worker's [`channels`].
-//! What comes out ([`output`]) is taken apart into plain [`streams`], or summed by [`aggregate`].
-//! Timely's timestamp only batches the input. How far the log has come in event time is the
-//! [`clock`]'s to say.
+//! What comes out ([`output`]) is taken apart into plain [`streams`], summed by [`aggregate`], or
+//! grouped into [`incidents`]. Timely's timestamp only batches the input. How far the log has come
+//! in event time is the [`clock`]'s to say.
 
 pub(crate) mod aggregate;
 pub(crate) mod batch;
@@ -12,6 +12,7 @@ pub(crate) mod channels;
 mod clock;
 mod directory;
 mod exact;
+pub(crate) mod incidents;
 pub(crate) mod key;
 pub(crate) mod options;
 pub(crate) mod output;

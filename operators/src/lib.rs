@@ -35,6 +35,7 @@ pub use channel::season::Seasonality;
 pub use dataflow::aggregate::{Aggregate, Aggregation, OpenWindows, Summary, Window, Windows};
 pub use dataflow::batch::{Batch, BatchError};
 pub use dataflow::channels::{Channels, Status, Totals};
+pub use dataflow::incidents::{Incident, Incidents, OpenIncidents};
 pub use dataflow::key::Key;
 pub use dataflow::options::{Cadence, Horizon, Options};
 pub use dataflow::output::{Alert, Forecast, Prediction, Predictions, Rejection, Series, Step};

@@ -15,6 +15,7 @@ pub(crate) mod channel;
 mod error;
 mod framing;
 mod freeze;
+pub(crate) mod incidents;
 mod migrate;
 pub(crate) mod monitor;
 pub(crate) mod predictor;

@@ -14,7 +14,7 @@ use std::io::{self, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
 use onsflow_formats::Name;
-use timely_ons::{Channels, OpenWindows};
+use timely_ons::{Channels, OpenIncidents, OpenWindows};
 
 use self::manifest::{Manifest, Unreadable};
 use self::migrate::Unsupported;
@@ -179,6 +179,7 @@ impl Store {
         worker: usize,
         channels: &Channels<Name>,
         windows: &[OpenWindows<Name, Name>],
+        incidents: Option<&OpenIncidents<Name>>,
     ) -> Result<(Part, impl FnOnce() -> Result<()> + use<>)> {
         if !self.folder(number).is_dir() {
             let dir = self.dir.display();
@@ -187,7 +188,7 @@ impl Store {
             )));
         }
         let path = self.part(number, worker);
-        let (part, file) = Part::write(&path, channels, windows)
+        let (part, file) = Part::write(&path, channels, windows, incidents)
             .map_err(Failure::cannot("write the checkpoint", &path))?;
         Ok((part, move || {
             file.sync_all()
@@ -247,11 +248,12 @@ impl Checkpoint {
         Ok(checkpoint)
     }
 
-    /// Gives one worker its share. An aggregate that the checkpoint does not name starts empty.
+    /// Gives one worker its share. What the checkpoint has no section for starts empty.
     pub fn restore<'a>(
         &self,
         channels: &Channels<Name>,
         windows: impl Iterator<Item = (&'a str, &'a OpenWindows<Name, Name>)>,
+        incidents: Option<&OpenIncidents<Name>>,
     ) -> Result<()> {
         if self.manifest.is_blank() {
             return Ok(());
@@ -271,7 +273,7 @@ impl Checkpoint {
             .enumerate()
             .try_for_each(|(worker, part)| {
                 let path = self.store.part(self.number, worker);
-                part.restore(&path, channels, &windows)
+                part.restore(&path, channels, &windows, incidents)
                     .map_err(Failure::cannot("restore", &path))
             })
     }

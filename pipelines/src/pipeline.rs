@@ -114,7 +114,9 @@ impl Pipeline {
         for (index, aggregate) in self.aggregates.iter().enumerate() {
             let name = &aggregate.definition.name;
             if name.is_empty()
-                || StreamId::all(index).any(|earlier| earlier.name(&self.aggregates) == name)
+                || StreamId::all(index)
+                    .filter(|&stream| stream != StreamId::Incidents)
+                    .any(|earlier| earlier.name(&self.aggregates) == name)
             {
                 let cause = format!(
                     "an aggregate needs a name that no other stream has, and `{name}` is not one"

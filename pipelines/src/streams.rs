@@ -2,7 +2,7 @@
 
 use onsflow_connectors::sink::{Cell, Encoder, Error, Kind, Table};
 use onsflow_formats::{Name, Rejected};
-use timely_ons::{Alert, Predictions, Window};
+use timely_ons::{Alert, Incident, Predictions, Window};
 
 use crate::pipeline::aggregate::Aggregate;
 use crate::pipeline::stream::StreamId;
@@ -27,6 +27,14 @@ pub fn table(stream: StreamId, aggregates: &[Aggregate]) -> Table {
             (&["channel", "kind"], Tag),
             (&["state"], Text),
             (&["value", "prediction", "score"], Number),
+        ],
+        StreamId::Incidents => &[
+            (&["time"], Time),
+            (&["incident"], Tag),
+            (&["state"], Text),
+            (&["kind"], Tag),
+            (&["channels"], Integer),
+            (&["summary"], Text),
         ],
         StreamId::Rejected => &[
             (&["source"], Tag),
@@ -106,6 +114,19 @@ pub fn write_alert(out: &mut Encoder, alert: &Alert<Name>) -> Result<(), Error> 
         number(alert.prediction),
         number(alert.score),
     ])
+}
+
+pub fn write_incidents(out: &mut Encoder, incidents: &[Incident<Name>]) -> Result<(), Error> {
+    incidents.iter().try_for_each(|incident| {
+        out.row(&[
+            Cell::Time(incident.time),
+            Cell::Text(&incident.id),
+            Cell::Text(incident.state.as_str()),
+            Cell::Text(incident.kind.as_str()),
+            Cell::Integer(incident.channels),
+            Cell::Text(&incident.summary),
+        ])
+    })
 }
 
 pub fn write_rejected(out: &mut Encoder, rows: &[Rejected]) -> Result<(), Error> {

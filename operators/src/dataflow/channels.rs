@@ -89,7 +89,7 @@ impl<K: Key> ChannelSet<K> {
         if let Some(wall) = tick {
             self.wake_channels(wall);
         }
-        epoch.tick = tick.is_some();
+        epoch.tick = tick;
         self.run(shards, tick, epoch);
         for (range, &slot) in epoch
             .ranges

@@ -125,8 +125,8 @@ pub(crate) struct Epoch<K> {
     pub forecasts: Vec<Forecast<K>>,
     pub rejected: Vec<Rejection<K>>,
     pub now: ClockReading,
-    /// Whether a live input was caught up at the epoch's end.
-    pub tick: bool,
+    /// The wall clock, if a live input was caught up at the epoch's end.
+    pub tick: Option<i64>,
     /// Whether the input has ended for good.
     pub last: bool,
 }
@@ -148,7 +148,7 @@ impl<K> Epoch<K> {
                 second: 0,
                 elapsed: 0,
             },
-            tick: false,
+            tick: None,
             last: false,
         }
     }
@@ -161,7 +161,7 @@ impl<K> Epoch<K> {
         self.alerts.clear();
         self.forecasts.clear();
         self.rejected.clear();
-        (self.tick, self.last) = (false, false);
+        (self.tick, self.last) = (None, false);
     }
 
     pub fn size_results(&mut self) {
@@ -238,7 +238,7 @@ impl<K> Predictions<K> {
         })
     }
 
-    /// The incidents that started or ended.
+    /// The alerts that started or ended.
     pub fn alerts(&self) -> &[Alert<K>] {
         self.0.as_ref().map_or(&[], |epoch| &epoch.alerts)
     }

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::error::{SnapshotError, StateError, damaged};
 use super::framing::{Decoder, Encoder, Part};
 use super::predictor::Predictor;
-use super::{channel, monitor, season, windows};
+use super::{channel, incidents, monitor, season, windows};
 
 macro_rules! first_version {
     ($($part:ty),*) => {$(
@@ -18,6 +18,11 @@ macro_rules! first_version {
 
 first_version!(channel::Clock, channel::Totals, season::Context);
 first_version!(windows::Retention, windows::Current, windows::Written);
+first_version!(incidents::Track, incidents::Change);
+
+impl<K: Serialize + DeserializeOwned> Part for incidents::Groups<K> {
+    const VERSION: u8 = 1;
+}
 
 impl<K: Serialize + DeserializeOwned> Part for windows::Summary<K> {
     const VERSION: u8 = 1;

@@ -2,7 +2,9 @@
 //! release, which never change.
 
 mod collection;
+mod downstream;
 mod harness;
+mod incidents;
 mod live;
 mod models;
 mod released;

@@ -49,7 +49,8 @@ impl Section for Vec<Output> {
 }
 
 impl Section for Vec<Part> {
-    const VERSION: u32 = 1;
+    /// Version 2 added incidents.
+    const VERSION: u32 = 2;
 }
 
 /// Why a manifest that is as it was written cannot be read.

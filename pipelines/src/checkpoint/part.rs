@@ -1,4 +1,4 @@
-//! One worker's file in a checkpoint: the snapshot of its channels, then that of each aggregate.
+//! One worker's file in a checkpoint: snapshots of its channels, each aggregate, and incidents.
 
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, BufWriter, Seek, SeekFrom, Write};
@@ -6,7 +6,7 @@ use std::path::Path;
 
 use onsflow_formats::Name;
 use serde::{Deserialize, Serialize};
-use timely_ons::{Channels, OpenWindows, SnapshotError};
+use timely_ons::{Channels, OpenIncidents, OpenWindows, SnapshotError};
 
 use super::stored;
 
@@ -18,6 +18,8 @@ pub struct Part {
     crc32: u32,
     /// Where each aggregate's snapshot starts.
     sections: Vec<u64>,
+    /// Where that of the incidents starts, if the job kept any.
+    incidents: Option<u64>,
 }
 
 impl From<stored::Part> for Part {
@@ -26,12 +28,14 @@ impl From<stored::Part> for Part {
             bytes,
             crc32,
             sections,
+            incidents,
         }: stored::Part,
     ) -> Self {
         Self {
             bytes,
             crc32,
             sections,
+            incidents,
         }
     }
 }
@@ -61,6 +65,7 @@ impl Part {
             bytes: self.bytes,
             crc32: self.crc32,
             sections: self.sections.clone(),
+            incidents: self.incidents,
         }
     }
 
@@ -69,6 +74,7 @@ impl Part {
         path: &Path,
         channels: &Channels<Name>,
         windows: &[OpenWindows<Name, Name>],
+        incidents: Option<&OpenIncidents<Name>>,
     ) -> Result<(Self, File), SnapshotError> {
         let mut out = BufWriter::with_capacity(
             BUFFER,
@@ -85,6 +91,9 @@ impl Part {
             sections.push(out.get_ref().bytes);
             windows.snapshot(&mut out)?;
         }
+        out.flush()?;
+        let start = out.get_ref().bytes;
+        incidents.map_or(Ok(()), |open| open.snapshot(&mut out))?;
         let Checksummed { file, bytes, crc } =
             out.into_inner().map_err(io::IntoInnerError::into_error)?;
         Ok((
@@ -92,6 +101,7 @@ impl Part {
                 bytes,
                 crc32: crc.finalize(),
                 sections,
+                incidents: incidents.map(|_| start),
             },
             file,
         ))
@@ -113,12 +123,13 @@ impl Part {
         }
     }
 
-    /// Restores the channels, and each of `windows` from the section given with it.
+    /// Restores the channels, each of `windows` from the section given with it, and any incidents.
     pub fn restore(
         &self,
         path: &Path,
         channels: &Channels<Name>,
         windows: &[(usize, &OpenWindows<Name, Name>)],
+        incidents: Option<&OpenIncidents<Name>>,
     ) -> Result<(), SnapshotError> {
         let mut input = BufReader::with_capacity(BUFFER, File::open(path)?);
         channels.restore(&mut input)?;
@@ -129,6 +140,10 @@ impl Part {
                 .ok_or_else(|| SnapshotError::Damaged("it lacks an aggregate".into()))?;
             input.seek(SeekFrom::Start(*start))?;
             windows.restore(&mut input)?;
+        }
+        if let Some((start, incidents)) = self.incidents.zip(incidents) {
+            input.seek(SeekFrom::Start(start))?;
+            incidents.restore(&mut input)?;
         }
         Ok(())
     }

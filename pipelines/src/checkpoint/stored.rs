@@ -56,4 +56,5 @@ pub struct Part {
     pub bytes: u64,
     pub crc32: u32,
     pub sections: Vec<u64>,
+    pub incidents: Option<u64>,
 }

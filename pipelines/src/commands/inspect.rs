@@ -50,7 +50,7 @@ fn load(worker: &mut timely::worker::Worker, checkpoint: &Checkpoint) -> Result<
     });
     channels.suspend();
     checkpoint
-        .restore(&channels, std::iter::empty())
+        .restore(&channels, std::iter::empty(), None)
         .map(|()| channels)
 }
 

@@ -101,7 +101,7 @@ pub struct Predict {
     #[arg(long, value_name = "UNIT", value_parser = file::by_name::<TimeUnit>)]
     output_time_unit: Option<TimeUnit>,
     /// What to write
-    #[arg(long, default_value = "predictions", value_parser = ["predictions", "forecasts", "alerts"])]
+    #[arg(long, default_value = "predictions", value_parser = ["predictions", "forecasts", "alerts", "incidents"])]
     stream: String,
     /// Write the rejected rows here
     #[arg(long, value_name = "FILE")]

@@ -17,7 +17,8 @@ use timely_ons::timely::dataflow::operators::generic::builder_rc::OperatorBuilde
 use timely_ons::timely::dataflow::operators::{Concat, Inspect, Operator, Probe};
 use timely_ons::timely::dataflow::{ProbeHandle, Stream};
 use timely_ons::{
-    Aggregate, Batch, Cadence, Channels, Ons, OpenWindows, Options, Predict, Predictions, Windows,
+    Aggregate, Batch, Cadence, Channels, Incidents, Ons, OpenIncidents, OpenWindows, Options,
+    Predict, Predictions, Windows,
 };
 
 use super::control::{Assignment, Work};
@@ -39,6 +40,8 @@ pub struct Handles {
     pub channels: Channels<Name>,
     /// One for each aggregate.
     pub windows: Vec<OpenWindows<Name, Name>>,
+    /// Only if something reads them.
+    pub incidents: Option<OpenIncidents<Name>>,
     pub rejects: Rc<RefCell<Rejects>>,
     pub collector: Option<Rc<RefCell<Collector>>>,
 }
@@ -78,6 +81,15 @@ pub fn build(work: Stream<'_, u64, Vec<Assignment>>, shared: &Arc<Shared>) -> Ha
     let predictions = gather::alerts(predictions, shared, &probe);
     let predictions = observe(predictions, collector.clone(), Collector::observe);
 
+    let incidents = shared.pipeline.writes(StreamId::Incidents).then(|| {
+        let (incidents, open) = predictions.clone().incidents_with(Name::to_string);
+        let incidents = write(incidents, shared, StreamId::Incidents, |out, rows| {
+            streams::write_incidents(out, rows)
+        });
+        incidents.probe_with(&probe);
+        open
+    });
+
     let windows = shared
         .pipeline
         .aggregates
@@ -116,6 +128,7 @@ pub fn build(work: Stream<'_, u64, Vec<Assignment>>, shared: &Arc<Shared>) -> Ha
         counts,
         channels,
         windows,
+        incidents,
         rejects,
         collector,
     }

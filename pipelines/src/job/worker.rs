@@ -75,7 +75,11 @@ impl Worker {
         if let Some(checkpoint) = &shared.resumed {
             let aggregates = shared.pipeline.aggregates.iter();
             let names = aggregates.map(|aggregate| aggregate.definition.name.as_str());
-            let restored = checkpoint.restore(&handles.channels, names.zip(&handles.windows));
+            let restored = checkpoint.restore(
+                &handles.channels,
+                names.zip(&handles.windows),
+                handles.incidents.as_ref(),
+            );
             shared.exit.check(restored);
         }
         let restored = handles.channels.totals();

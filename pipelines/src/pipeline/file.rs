@@ -237,7 +237,7 @@ pub struct Aggregate {
 #[derive(Debug, Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Sink {
-    /// "predictions", "forecasts", "alerts", "rejected", or an aggregate's name.
+    /// "predictions", "forecasts", "alerts", "incidents", "rejected", or an aggregate's name.
     pub stream: String,
     /// A file, or "-" for standard output.
     pub path: Option<PathBuf>,

@@ -8,11 +8,14 @@ pub enum StreamId {
     Forecasts,
     Alerts,
     Rejected,
+    Incidents,
     /// By its place in the pipeline.
     Aggregate(usize),
 }
 
 impl StreamId {
+    /// Earlier releases let an aggregate be named "incidents". So that stream comes last, and such
+    /// an aggregate hides it.
     pub fn all(aggregates: usize) -> impl Iterator<Item = Self> {
         let fixed = [
             Self::Predictions,
@@ -23,6 +26,7 @@ impl StreamId {
         fixed
             .into_iter()
             .chain((0..aggregates).map(Self::Aggregate))
+            .chain([Self::Incidents])
     }
 
     pub fn name(self, aggregates: &[Aggregate]) -> &str {
@@ -31,6 +35,7 @@ impl StreamId {
             Self::Forecasts => "forecasts",
             Self::Alerts => "alerts",
             Self::Rejected => "rejected",
+            Self::Incidents => "incidents",
             Self::Aggregate(index) => &aggregates[index].definition.name,
         }
     }

@@ -119,7 +119,7 @@ impl<K: Key, G: Key> Accumulator<K, G> {
                     .forget(self.store.retention.cut, &mut emit);
                 self.store.shares.close(emit);
             }
-            Some(epoch) if epoch.tick => self.tick(epoch.now, emit),
+            Some(epoch) if epoch.tick.is_some() => self.tick(epoch.now, emit),
             _ => {}
         }
     }

@@ -84,8 +84,13 @@ impl Responder {
         let store = self.shared.store.as_ref();
         let store =
             store.ok_or_else(|| Failure::running("this process has no checkpoint folder"))?;
-        let (part, sync) =
-            store.write_part(number, self.worker, &handles.channels, &handles.windows)?;
+        let (part, sync) = store.write_part(
+            number,
+            self.worker,
+            &handles.channels,
+            &handles.windows,
+            handles.incidents.as_ref(),
+        )?;
         self.unsynced = Some(Box::new(sync));
         let outputs = if self.is_first_of_process() {
             self.shared.outputs.savepoints()?
