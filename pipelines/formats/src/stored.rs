@@ -116,7 +116,7 @@ stored_fields!(TimeRules {
 });
 
 stored_variants!(Sequence { Rows(rate), Days, Folds { newest_first }, Years });
-stored_variants!(TimePart { Text, OptionalClock, RangeStart, LoneYear, LoneMonth, YearMonth, ShortDate, DayOfYear, PackedClock(digits), SinceMidnight { step, first } });
+stored_variants!(TimePart { Text, OptionalClock, RangeStart, LoneYear, LoneMonth, YearMonth, ShortDate, SerialDate, DayOfYear, PackedClock(digits), SinceMidnight { step, first } });
 
 impl Stored for Shape {
     type Form = schema::Shape;

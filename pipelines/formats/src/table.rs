@@ -31,6 +31,8 @@ pub(crate) struct TableParser {
     rules: RowRules,
     fast: Option<FastPath>,
     cells: Vec<CellRange>,
+    /// The indexes of the values, in the order of their times if a row holds a day.
+    order: Vec<usize>,
 }
 
 impl TableParser {
@@ -42,8 +44,13 @@ impl TableParser {
             missing: Missing::new(&layout.missing),
             name: String::new(),
         };
+        let mut order: Vec<_> = (0..table.values.len()).collect();
+        if let Some(slots) = &table.slots {
+            order.sort_by_key(|&index| slots.offsets[index]);
+        }
         Self {
             rules,
+            order,
             fast: FastPath::of(table),
             cells: Vec::new(),
         }
@@ -117,9 +124,13 @@ impl TableParser {
 
         let (key_length, mut bad, mut absent) =
             (name.len(), BadCells::default(), table.values.len());
-        for (index, value) in table.values.iter().enumerate() {
+        for &index in &self.order {
+            let value = &table.values[index];
             let Some(cell) = self.cells.get(value.column).map(|cell| cell.raw(text)) else {
-                break;
+                match table.slots {
+                    Some(_) => continue,
+                    None => break,
+                }
             };
             absent -= 1;
             match missing.read(cell, &value.style) {

@@ -135,7 +135,7 @@ pub(super) fn runs_through_days(grid: &Grid, date: &[usize], clock: usize) -> bo
         TimePart::PackedClock(_) => {
             (value / 1e4).floor() * 3600.0 + (value % 1e4 / 100.0).floor() * 60.0 + value % 100.0
         }
-        TimePart::SinceMidnight { step, .. } => value * (step / SECOND) as f64,
+        TimePart::SinceMidnight { step, .. } => (value * step as f64 / 1e6).round() / 1e3,
         _ => value * 3600.0,
     };
     let days = Groups::of(grid, date);

@@ -4,7 +4,7 @@
 
 use std::ops::Range;
 
-use super::{findings::Findings, grid::Grid};
+use super::{findings::Findings, grid::Grid, groups::Groups};
 use crate::{
     Error, Refusal,
     layout::DaySlots,
@@ -53,7 +53,8 @@ fn label(name: &[u8]) -> Option<Label> {
     // A unit may follow, and a name that comes twice is numbered.
     let rest = rest.split(" (").next()?.trim();
     let start = rest.split(['-', '–']).next()?.trim();
-    if let Some(clock) = calendar::time_of_day(start.as_bytes()) {
+    let clock = |text: &str| calendar::time_of_day(text.as_bytes());
+    if let Some(clock) = clock(start).or_else(|| clock(start.split(' ').next()?)) {
         return Some(Label::Clock(clock));
     }
     let (number, after) = start.split_at(
@@ -110,59 +111,55 @@ fn by_names(names: &[impl AsRef<[u8]>]) -> Option<(Vec<usize>, DaySlots)> {
         })
 }
 
+/// The labels may be in any order, since a pivot table sorts them as text.
 fn by_labels(labels: &[Label]) -> Option<DaySlots> {
-    Some(match *labels.first()? {
-        Label::Number(first @ (0 | 1)) => {
-            labels
-                .iter()
-                .zip(first..)
-                .all(|(&label, number)| label == Label::Number(number))
-                .then_some(())?;
-            // Some have room for the hour that a day in autumn has more.
-            let count = COUNTS
-                .into_iter()
-                .find(|&count| [count, count + count / 24].contains(&labels.len()))?;
-            evenly(labels.len(), count)
+    let (mut clocks, mut numbers) = (Vec::new(), Vec::new());
+    for label in labels {
+        match *label {
+            Label::Clock(clock) => clocks.push(clock),
+            Label::Number(number) => numbers.push(number),
         }
-        Label::Number(_) => return None,
-        Label::Clock(_) => {
-            let clock = |label: &Label| {
-                if let Label::Clock(clock) = *label {
-                    Some(clock)
-                } else {
-                    None
-                }
-            };
-            let mut offsets: Vec<_> = labels.iter().map(clock).collect::<Option<_>>()?;
-            // A day may start at any hour, and end at or after the next midnight.
-            for at in 1..offsets.len() {
-                offsets[at] += if offsets[at] < offsets[at - 1] {
-                    DAY
-                } else {
-                    0
-                };
-            }
-            (offsets.len() >= 3
-                && offsets.is_sorted()
-                && offsets[offsets.len() - 1] - offsets[0] <= DAY
-                && offsets[0] < offsets[1])
-                .then_some(())?;
-            DaySlots {
-                offsets,
-                are_elapsed: false,
-            }
-        }
-    })
-}
-
-/// The starts of `columns` intervals, of which a usual day has `count`.
-fn evenly(columns: usize, count: usize) -> DaySlots {
-    DaySlots {
-        offsets: (0..columns as i64)
-            .map(|slot| slot * (DAY / count as i64))
-            .collect(),
-        are_elapsed: columns != count,
     }
+    let are_distinct = |values: &[i64]| Groups::by(values.iter()).count == values.len();
+    if clocks.is_empty() {
+        let first = numbers.iter().copied().min().filter(|&first| first <= 1)?;
+        (are_distinct(&numbers)
+            && numbers
+                .iter()
+                .all(|&number| number - first < labels.len() as i64))
+        .then_some(())?;
+        // Some have room for the hour that a day in autumn has more.
+        let count = COUNTS
+            .into_iter()
+            .find(|&count| [count, count + count / 24].contains(&labels.len()))?;
+        return Some(DaySlots {
+            offsets: numbers
+                .iter()
+                .map(|number| (number - first) * (DAY / count as i64))
+                .collect(),
+            are_elapsed: labels.len() != count,
+        });
+    }
+    (numbers.is_empty() && clocks.len() >= 3).then_some(())?;
+    // A day may start at any hour, and end at or after the next midnight.
+    let mut offsets = clocks.clone();
+    for at in 1..offsets.len() {
+        offsets[at] += if offsets[at] < offsets[at - 1] {
+            DAY
+        } else {
+            0
+        };
+    }
+    if !(offsets.is_sorted()
+        && offsets[0] < offsets[1]
+        && offsets[offsets.len() - 1] - offsets[0] <= DAY)
+    {
+        offsets = Some(clocks).filter(|clocks| clocks.len() >= 12 && are_distinct(clocks))?;
+    }
+    Some(DaySlots {
+        offsets,
+        are_elapsed: false,
+    })
 }
 
 /// Whether a row is the header of such a table: it has a name before its times.
@@ -198,8 +195,15 @@ pub(super) fn find(
         .to_vec();
     columns.sort_unstable();
     if wanted == Some(true) && !columns.is_empty() {
-        let slots = evenly(columns.len(), columns.len());
-        return Ok(Some((columns, slots)));
+        let count = columns.len() as i64;
+        let offsets = (0..count).map(|slot| slot * (DAY / count)).collect();
+        return Ok(Some((
+            columns,
+            DaySlots {
+                offsets,
+                are_elapsed: false,
+            },
+        )));
     }
     if COUNTS.contains(&columns.len()) && grid.names.iter().all(String::is_empty) {
         let cause = format!(

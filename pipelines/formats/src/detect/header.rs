@@ -205,7 +205,15 @@ fn may_be_units(line: &HeadRow, width: usize, time: Option<usize>) -> bool {
 /// Whether a row is the widths and types, such as `5s 10d 14n`, under the header of a USGS table.
 pub(super) fn is_column_formats(line: &HeadRow) -> bool {
     let is_format = |cell: &[u8]| matches!(cell, [width @ .., b's' | b'd' | b'n' | b'S' | b'D' | b'N'] if width.iter().all(u8::is_ascii_digit));
-    line.cells.len() > 2 && line.cells.iter().all(|cell| is_format(cell)) && line.cells[0].len() > 1
+    let formats = line
+        .cells
+        .iter()
+        .filter(|cell| cell.len() > 1 && is_format(cell));
+    formats.count() > 2
+        && line
+            .cells
+            .iter()
+            .all(|cell| cell.is_empty() || is_format(cell))
 }
 
 /// The first row that has every column that the settings name.

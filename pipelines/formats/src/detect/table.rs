@@ -69,14 +69,18 @@ pub(super) fn detect(head: Head, findings: &mut Findings) -> Result<Option<Detec
     let rows = data
         .iter()
         .filter(is_whole)
+        .filter(|line| !is_total(line) || data.len() < 4)
         .map(|line| (head.first_line + line.index as u64, line.cells.clone()));
     let grid = Grid::new(names, rows, &missing);
     if grid.rows.is_empty() {
         return Ok(None);
     }
 
-    if header.is_none() && given.header.is_none() && plausibility::starts_with_header(&grid)? {
-        (findings.options.header, findings.options.skip_rows) = (Some(true), Some(first.index));
+    let is_unnamed =
+        grid.names.iter().filter(|name| !name.is_empty()).count() * 2 < grid.names.len();
+    if is_unnamed && given.header.is_none() && plausibility::starts_with_header(&grid)? {
+        findings.options.header = Some(true);
+        findings.options.skip_rows = Some((grid.lines[0] - head.first_line) as usize);
         return detect(head, findings);
     }
 
@@ -128,6 +132,20 @@ pub(super) fn detect(head: Head, findings: &mut Findings) -> Result<Option<Detec
         rules: roles.rules,
         start: first.start,
     }))
+}
+
+/// Whether a row sums up the others, and so says nothing of what their columns hold.
+fn is_total(line: &HeadRow) -> bool {
+    let is_word = |word: &&str| line.cells[0].eq_ignore_ascii_case(word.as_bytes());
+    let has_time = || {
+        line.cells
+            .iter()
+            .any(|cell| CellKind::of(cell, &Missing::default()).is_time())
+    };
+    ["total", "totals", "sum", "average", "mean"]
+        .iter()
+        .any(is_word)
+        && !has_time()
 }
 
 fn preamble(above: &[u8], unit_rows: &[HeadRow]) -> Preamble {

@@ -83,6 +83,11 @@ fn by_content(grid: &Grid, free: &[usize]) -> Result<Vec<usize>, Error> {
             return Ok(columns);
         }
     }
+    if let Some(date) = first(&|column| time_parts::is_serial_dates(grid, column))
+        && let Ok((false, columns)) = with_clock(grid, free, date)
+    {
+        return Ok(columns);
+    }
     let is_elapsed = |column: usize| {
         let is_clear = words::squash(&grid.names[column]).len() > 2;
         rank(column) == TimeName::Plain

@@ -56,7 +56,11 @@ pub(super) fn of(grid: &Grid, columns: &[usize], format: Option<&TimeFormat>) ->
 fn date_parts(grid: &Grid, columns: &[usize], parts: &mut [TimePart]) -> usize {
     let name = |column: usize| words::squash(&grid.names[column]);
     if !is_years(grid, columns[0]) && !is_decimal_years(grid, columns[0]) {
-        parts[0] = short_date(grid, columns[0]).unwrap_or(TimePart::Text);
+        let serial = (columns.len() > 1 && is_serial_dates(grid, columns[0]))
+            .then_some(TimePart::SerialDate);
+        parts[0] = serial
+            .or(short_date(grid, columns[0]))
+            .unwrap_or(TimePart::Text);
         let is_date = parts[0] != TimePart::Text
             || grid.profiles[columns[0]].is_dates()
             || is_packed_dates(grid, columns[0]);
@@ -105,6 +109,14 @@ pub(super) fn is_decimal_years(grid: &Grid, column: usize) -> bool {
         && grid
             .range(column)
             .is_some_and(|(least, most)| least >= 1678.0 && most < 2262.0)
+}
+
+/// Whether a column is named as a date, and holds a spreadsheet's whole days from 1990 to 2064.
+pub(super) fn is_serial_dates(grid: &Grid, column: usize) -> bool {
+    let is_named = words::split(&grid.names[column])
+        .iter()
+        .any(|word| word.starts_with("dat") || word == "dt");
+    is_named && grid.is_within(column, 32_874.0, 60_000.0)
 }
 
 /// The part for a column that is named as a date, and holds six digits.
@@ -168,6 +180,7 @@ pub(super) fn clock_part(grid: &Grid, date: &[usize], clock: usize) -> Option<Ti
         _ if squashed.contains("hhmmss") || (longest > 4 && most <= 240_000.0 && is_packed()) => {
             Some(TimePart::PackedClock(6))
         }
+        _ if !profile.is_integer() && most <= 1.0 && squashed == "time" => since_midnight(DAY, 0),
         _ if !profile.is_integer() => since_midnight(HOUR, 0).filter(|_| most <= 24.0),
         _ if longest <= 2 && most <= 24.0 && !squashed.contains("hhmm") => Some(TimePart::Text),
         _ if longest <= 2

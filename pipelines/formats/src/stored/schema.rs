@@ -183,6 +183,7 @@ pub(super) enum TimePart {
     LoneMonth,
     YearMonth,
     ShortDate,
+    SerialDate,
     DayOfYear,
     PackedClock(u8),
     SinceMidnight { step: i64, first: u8 },

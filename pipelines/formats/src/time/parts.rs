@@ -9,7 +9,7 @@ use std::io::Write;
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
-use super::fault::TimeFault;
+use super::{calendar, count::SECOND, fault::TimeFault};
 use crate::number;
 
 /// What one cell of a time holds.
@@ -28,6 +28,8 @@ pub(crate) enum TimePart {
     YearMonth,
     /// `260131`, in any order.
     ShortDate,
+    /// Days since 30 December 1899, as a spreadsheet counts them.
+    SerialDate,
     /// A day from 1 to 366, after its year.
     DayOfYear,
     /// `hhmm` or `hhmmss`, which has this many digits once its leading zeros are put back.
@@ -77,7 +79,7 @@ pub(crate) fn join<'a>(
                 .map(|steps| steps * step as f64)
                 .filter(|time| (0.0..=9e13).contains(time))
             {
-                Some(time) => added = (time / 1e3).round() as i64 * 1000,
+                Some(time) => added = round(time, step),
                 None => return fail(cell, joined),
             }
             joined.truncate(length);
@@ -86,6 +88,12 @@ pub(crate) fn join<'a>(
         }
     }
     Ok(added)
+}
+
+/// A fraction of an hour or a day is written to about a millisecond, and seldom ends evenly.
+fn round(nanoseconds: f64, step: i64) -> i64 {
+    let grain = if step > SECOND { 1_000_000 } else { 1 };
+    (nanoseconds / grain as f64).round() as i64 * grain
 }
 
 /// Leaves the cell in the text, for the reason of the rejection.
@@ -129,6 +137,11 @@ fn spell(cell: &[u8], part: TimePart, joined: &mut Vec<u8>) -> Option<()> {
                 digits % 100
             )
         }
+        TimePart::SerialDate => write!(
+            joined,
+            "{}",
+            calendar::date_of(i64::from(whole(cell)?) - 25_569)?
+        ),
         TimePart::DayOfYear => {
             let year = Date::new(whole(joined)?.try_into().ok()?, 1, 1).ok()?;
             let date = year

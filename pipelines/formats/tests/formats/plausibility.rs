@@ -2,7 +2,7 @@
 
 use onsflow_formats::{Next, Parser, Refusal, Remark};
 
-use crate::support::{Log, SECOND, at, options, read, refusal, table, time, wave};
+use crate::support::{Log, SECOND, at, export, options, read, refusal, table, time, wave};
 
 /// A number below `limit` that has nothing to do with the last.
 fn noise(row: i64, limit: i64) -> i64 {
@@ -183,6 +183,25 @@ fn rows_are_not_counted_beside_dates() {
     assert!(refusal(across, "").to_string().contains("transpose"));
     let days = table("doy,t", 9, |row| format!("{},1.5", row + 1));
     assert_eq!(refusal(days, "").refusal(), Some(Refusal::UnusedDate));
+}
+
+#[test]
+fn a_header_of_numbers_may_stand_below_a_title() {
+    for above in ["Speeds,,,\n,,,\n", "# Exported: 2026-01-26\n"] {
+        let outcome = read(
+            [above.as_bytes(), &export("numeric-header.csv")].concat(),
+            "",
+        );
+        assert_eq!((outcome.channels()[0], outcome.rows), ("398112", 20));
+    }
+}
+
+#[test]
+fn one_misspelt_weekday_does_not_make_a_key() {
+    let text = String::from_utf8(export("weekday-column.csv"))
+        .unwrap()
+        .replacen("Mon", "Mon.", 1);
+    assert_eq!(read(text, "").channels(), ["sun", "tmax", "tmean"]);
 }
 
 #[test]

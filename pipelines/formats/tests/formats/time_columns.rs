@@ -15,6 +15,7 @@ fn more_spellings_of_one_instant() {
         ("period", "2026-01-31T13:05Z/2026-01-31T14:05Z"),
         ("date;period", "2026-01-31;13:05 - 13:20"),
         ("MTU (CET/CEST)", "31.01.2026 14:05 - 31.01.2026 14:20"),
+        ("date;time", "46053;13:05"),
         ("time;half", "1/31/2026 1:05;PM"),
         ("date;hour;minute;half", "1/31/2026;1;5;PM"),
         ("year;doy;hhmm", "2026;31;1305"),
@@ -100,6 +101,41 @@ fn columns_that_run_through_the_day() {
     check_series("", 600, "101,%Y,%-j,PACKED");
     check_series("", 1_800, "%Y,%-m,%-d,%-H,%-M");
     check_series("", 1_800, "%Y,%-j,%-m,%-d,%-H,%-M");
+}
+
+#[test]
+fn a_spreadsheets_date_and_fraction_of_a_day() {
+    let row = |row: i64| format!("{},{:.10},1.5", 46_053 + row / 24, (row % 24) as f64 / 24.0);
+    let hours = (0..60).map(|hour| time("2026-01-31T00:00:00Z") + hour * 3_600 * SECOND);
+    assert_eq!(
+        read(table("Date,Time,x", 60, row), "").times(),
+        hours.collect::<Vec<_>>()
+    );
+}
+
+#[test]
+fn a_row_of_totals_does_not_hide_the_time() {
+    let text =
+        table("Year,DOY,x", 9, |row| format!("2026,{},1.5", 200 + row)) + "Total,1836,13.5\n";
+    let outcome = read(text, "");
+    assert_eq!(
+        (outcome.channels(), outcome.rejected_lines()),
+        (vec!["x"], vec![11])
+    );
+}
+
+#[test]
+fn the_times_of_a_day_may_be_in_any_order() {
+    for label in [
+        |slot: i64| format!("H{}", 24 - slot),
+        |slot: i64| format!("{0:02}:00 {0:02}:59", 23 - slot),
+    ] {
+        let timed = read(days("date", label, 24, &["2026-01-31"]), "").timed();
+        assert!(
+            timed.starts_with("value=23.5@01-31T00:00:00 value=22.5@01-31T01:00:00 "),
+            "{timed}"
+        );
+    }
 }
 
 #[test]

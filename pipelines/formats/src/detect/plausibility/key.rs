@@ -149,9 +149,13 @@ impl Trial<'_> {
             })
         };
         let weekdays = Groups::by(times.iter().map(weekday));
-        let pairs = Groups::by(values.of_row.iter().zip(&weekdays.of_row));
-        let is_one_to_one = pairs.count == values.count && pairs.count == weekdays.count;
-        (values.count >= 5 && is_one_to_one && self.evidence.instants() > values.count)
+        let settles = |groups: &Groups, other: &Groups| {
+            let steps: Vec<_> = groups.steps(other.of_row.iter().map(Some)).collect();
+            !steps.is_empty() && steps.iter().filter(|(a, b)| a != b).count() * 10 <= steps.len()
+        };
+        let is_one_to_one =
+            weekdays.count >= 5 && settles(&weekdays, &values) && settles(&values, &weekdays);
+        (is_one_to_one && self.evidence.instants() > weekdays.count)
             || (values.count > 1 && grid.cells(self.column).all(calendar::is_weekday))
     }
 
