@@ -57,7 +57,7 @@ pub(crate) struct Detected {
 }
 
 /// Gives the text after the head, some whole lines at a time. Its argument says that a refusal
-/// hangs on the answer, which makes it worth waiting for.
+/// or a veto hangs on the answer, which makes it worth waiting for.
 pub(crate) type Further<'a> = &'a mut dyn FnMut(bool) -> Option<Vec<u8>>;
 
 /// Detects a layout, or gives nothing if the head has no data.
@@ -122,7 +122,8 @@ fn settle(
     first: Detected,
     further: Further,
 ) -> Result<Detected, Error> {
-    let (mut deep, is_urgent) = (head.text.to_vec(), first.findings.refusal().is_err());
+    let mut deep = head.text.to_vec();
+    let is_urgent = first.findings.has_veto || first.findings.refusal().is_err();
     while deep.len() < DEEP_BYTES
         && let Some(block) = further(is_urgent)
     {

@@ -17,6 +17,8 @@ pub(crate) struct Findings {
     /// A plain line for each thing that was assumed.
     pub notes: Vec<String>,
     pub ambiguities: Vec<Ambiguity>,
+    /// Whether a column was vetoed, which more rows may show in another light.
+    pub has_veto: bool,
 }
 
 impl Findings {
@@ -25,6 +27,7 @@ impl Findings {
             options: options.clone(),
             notes: Vec::new(),
             ambiguities: Vec::new(),
+            has_veto: false,
         }
     }
 

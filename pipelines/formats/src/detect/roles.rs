@@ -56,8 +56,8 @@ pub(crate) fn assign(
             let cause = format!("no reading of the columns is plausible: {}", veto.reason);
             return Err(Error::new(cause));
         }
-        // More rows may show the column in another light.
         findings.guess("key");
+        findings.has_veto = true;
         vetoed.push((veto.column, veto.fallback));
         reasons.push(veto.reason);
     }

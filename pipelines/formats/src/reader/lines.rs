@@ -306,14 +306,14 @@ impl LineReader {
         if self.position.line_state == LineState::MidLine {
             self.position.line_state = LineState::AtStart;
         }
-        if let Some((mark, line_state)) = self
+        if let Some((next, line_state)) = self
             .resume_at
             .take()
-            .filter(|(mark, _)| mark.offset > self.position.next.offset)
+            .filter(|(next, _)| next.offset > self.position.next.offset)
         {
             self.buffer
-                .pass_over(mark.offset - self.position.next.offset)?;
-            (self.position.next, self.position.line_state) = (mark, line_state);
+                .pass_over(next.offset - self.position.next.offset)?;
+            (self.position.next, self.position.line_state) = (next, line_state);
         }
         Ok(Some(findings))
     }

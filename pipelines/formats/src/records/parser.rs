@@ -214,7 +214,13 @@ impl RecordParser {
             _ if is_listed => Some(self.missing.read(text::trim(field.value), style)),
             FieldKind::Text if !matches!(self.syntax, Syntax::LineProtocol) => {
                 let cell = text::trim(field.value);
-                let value = fast_float2::parse(cell).ok()?;
+                let Ok(value) = fast_float2::parse(cell) else {
+                    // Outside JSON, a number may have a decimal comma.
+                    let is_spelled = self.syntax != Syntax::Json
+                        && cell.contains(&b',')
+                        && number::any_spelling(cell).is_some();
+                    return is_spelled.then(|| self.missing.read(cell, style));
+                };
                 let is_label =
                     number::is_code(cell) || words::is_address(&text::decode(field.name));
                 (!is_label).then(|| self.missing.check(value))

@@ -158,6 +158,20 @@ fn a_flowing_pipe_is_read_ahead_to_settle_its_dates() {
 }
 
 #[test]
+fn a_flowing_pipe_is_read_ahead_before_its_key_is_dropped() {
+    let text = table("time,metric,value", 12_000, |row| {
+        format!("{},m{},1.5", at(row), row % 4_000)
+    });
+    let pipe = Input::Stream(Box::new(std::io::Cursor::new(text)));
+    let (mut reader, mut outcome) = (
+        Reader::open(pipe, "-", 0, &options(""), None).unwrap(),
+        Outcome::default(),
+    );
+    outcome.drain(&mut reader, 1 << 20).unwrap();
+    assert_eq!(outcome.channels().len(), 4_000);
+}
+
+#[test]
 fn a_chunk_gives_back_the_text_of_its_records() {
     let Next::Chunk(chunk) = Log::new(log())
         .open(&options(""), false, None)

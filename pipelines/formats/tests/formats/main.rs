@@ -2,6 +2,7 @@
 
 mod binary;
 mod documents;
+mod encodings;
 mod exports;
 mod layouts;
 mod limits;

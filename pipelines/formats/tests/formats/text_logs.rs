@@ -63,6 +63,16 @@ fn syslog_and_a_serial_monitor() {
 }
 
 #[test]
+fn a_late_name_may_have_a_decimal_comma() {
+    let row = |row| format!("{};{}=1,5", at(row), if row < 4_000 { "t" } else { "rh" });
+    assert!(
+        read(table("", 4_001, row), "")
+            .readings()
+            .ends_with(" t=1.5 rh=1.5")
+    );
+}
+
+#[test]
 fn prose_is_refused() {
     let words = [
         "The temperature is 21.5 degrees",
