@@ -90,9 +90,11 @@ pub(crate) fn detect(
 fn check_later_dates(head: Head, found: &Detected, further: Further) -> Result<(), Error> {
     let mut sample = head.text.to_vec();
     for block in std::iter::from_fn(|| further(false)).take(THINNED_BLOCKS) {
-        let step = (text::count_line_ends(&block) as usize / THINNED_LINES) | 1;
-        for line in text::lines(&block).step_by(step) {
-            sample.extend([line, b"\n"].concat());
+        let places = (0..block.len()).step_by(block.len() / THINNED_LINES + 1);
+        let mut starts: Vec<_> = places.map(|at| text::line_start(&block, at)).collect();
+        starts.dedup();
+        for start in starts {
+            sample.extend([&block[start..text::line_end(&block, start)], b"\n"].concat());
         }
     }
     if sample.len() == head.text.len() {

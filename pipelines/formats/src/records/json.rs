@@ -177,6 +177,7 @@ fn name_element(record: &mut FlatRecord, first: usize, stem: usize) {
 }
 
 /// Appends the content of the string that `text` starts with, and gives what follows it.
+#[inline]
 pub(crate) fn string<'a>(text: &'a [u8], out: &mut Vec<u8>) -> Option<&'a [u8]> {
     let mut rest = text.strip_prefix(b"\"")?;
     loop {

@@ -194,16 +194,20 @@ impl RecordParser {
     }
 
     /// What a field reads as, if it is a reading at all.
+    #[inline(always)]
     fn reading(&self, field: Field) -> Option<CellValue> {
-        let plain = NumberStyle::default();
+        static PLAIN: NumberStyle = NumberStyle {
+            decimal: None,
+            unit: String::new(),
+        };
         let (style, is_listed) = match self.roles.get(field.name) {
             Some(&Role::Value(index)) => (&self.fields.values[index].style, true),
             Some(Role::TimeOrReading)
                 if fast_float2::parse(field.value).is_ok_and(|value: f64| value < 1e8) =>
             {
-                (&plain, false)
+                (&PLAIN, false)
             }
-            None if self.fields.open => (&plain, false),
+            None if self.fields.open => (&PLAIN, false),
             _ => return None,
         };
         match field.kind {
@@ -212,21 +216,26 @@ impl RecordParser {
                 .map(|value| self.missing.check(value)),
             FieldKind::Null => Some(CellValue::Missing),
             _ if is_listed => Some(self.missing.read(text::trim(field.value), style)),
-            FieldKind::Text if !matches!(self.syntax, Syntax::LineProtocol) => {
-                let cell = text::trim(field.value);
-                let Ok(value) = fast_float2::parse(cell) else {
-                    // Outside JSON, a number may have a decimal comma.
-                    let is_spelled = self.syntax != Syntax::Json
-                        && cell.contains(&b',')
-                        && number::any_spelling(cell).is_some();
-                    return is_spelled.then(|| self.missing.read(cell, style));
-                };
-                let is_label =
-                    number::is_code(cell) || words::is_address(&text::decode(field.name));
-                (!is_label).then(|| self.missing.check(value))
+            FieldKind::Text if self.syntax != Syntax::LineProtocol => {
+                self.unlisted_text(field, style)
             }
             _ => None,
         }
+    }
+
+    /// Text in a field that detection did not see is a reading if it is plainly a number.
+    #[inline(never)]
+    fn unlisted_text(&self, field: Field, style: &NumberStyle) -> Option<CellValue> {
+        let cell = text::trim(field.value);
+        let Ok(value) = fast_float2::parse(cell) else {
+            // Outside JSON, a number may have a decimal comma.
+            let is_spelled = self.syntax != Syntax::Json
+                && cell.contains(&b',')
+                && number::any_spelling(cell).is_some();
+            return is_spelled.then(|| self.missing.read(cell, style));
+        };
+        let is_label = number::is_code(cell) || words::is_address(&text::decode(field.name));
+        (!is_label).then(|| self.missing.check(value))
     }
 
     fn write_key(&mut self) -> Result<(), String> {

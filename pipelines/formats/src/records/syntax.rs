@@ -4,7 +4,7 @@ use super::{
     flat::{FlatRecord, ScanError},
     json, key_value, line_protocol,
 };
-use crate::{layout::Syntax, text};
+use crate::{LinePattern, layout::Syntax, text};
 
 /// Starts a line that a converter could make nothing of: the reason, a tab, and the line as it was.
 pub(crate) const UNCONVERTED: u8 = b'!';
@@ -26,6 +26,7 @@ impl Syntax {
         matches!(self, Self::Converted | Self::KeyValue)
     }
 
+    #[inline]
     pub fn scan(&self, line: &[u8], record: &mut FlatRecord) -> Result<(), ScanError> {
         record.clear();
         match (self, line) {
@@ -36,17 +37,7 @@ impl Syntax {
             (Self::Json | Self::Converted, _) => json::scan(text::trim(line), record),
             (Self::LineProtocol, _) => Ok(line_protocol::scan(text::trim(line), record)?),
             (Self::KeyValue, _) => key_value::scan(text::trim(line), record).map(|_| ()),
-            (Self::Pattern(pattern), _) => {
-                let line = text::decode(line.strip_prefix(text::BYTE_ORDER_MARK).unwrap_or(line));
-                let captures = pattern.0.captures(&line).ok_or(ScanError::Unrelated)?;
-                for (name, group) in pattern.0.capture_names().zip(captures.iter()) {
-                    if let (Some(name), Some(group)) = (name, group) {
-                        record
-                            .push_untyped(name.as_bytes(), text::trim(group.as_str().as_bytes()))?;
-                    }
-                }
-                Ok(())
-            }
+            (Self::Pattern(pattern), _) => scan_groups(pattern, line, record),
         }
     }
 
@@ -59,4 +50,19 @@ impl Syntax {
             _ => line,
         }
     }
+}
+
+fn scan_groups(
+    pattern: &LinePattern,
+    line: &[u8],
+    record: &mut FlatRecord,
+) -> Result<(), ScanError> {
+    let line = text::decode(line.strip_prefix(text::BYTE_ORDER_MARK).unwrap_or(line));
+    let captures = pattern.0.captures(&line).ok_or(ScanError::Unrelated)?;
+    for (name, group) in pattern.0.capture_names().zip(captures.iter()) {
+        if let (Some(name), Some(group)) = (name, group) {
+            record.push_untyped(name.as_bytes(), text::trim(group.as_str().as_bytes()))?;
+        }
+    }
+    Ok(())
 }

@@ -133,7 +133,14 @@ impl FastPath {
             table, time_parser, ..
         } = rules;
         let Self { block, times, .. } = self;
+        let lone = time_parser
+            .reads_cells_as_they_are()
+            .then_some(table.time.as_slice());
         let mut read = |row: usize| {
+            if let Some(&[column]) = lone {
+                let cell = checked(text, block.span(row, column), table.delimiter)?;
+                return time_parser.read(cell.raw(text)).ok();
+            }
             let mut is_sound = true;
             let cell = |&column: &usize| {
                 let cell = checked(text, block.span(row, column), table.delimiter);

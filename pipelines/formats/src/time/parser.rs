@@ -20,7 +20,7 @@ pub(crate) struct TimeParser {
     format: TimeFormat,
     order: Option<DateOrder>,
     zone: ZoneResolver,
-    /// The last ISO date read, and its day number.
+    /// The last date of ten characters that was read, and its day number.
     last_date: ([u8; 10], i64),
     parts: Vec<TimePart>,
     near_day: Option<i64>,
@@ -41,13 +41,18 @@ impl TimeParser {
         }
     }
 
+    /// Whether a time in one cell can go straight to [`read`](Self::read).
+    pub fn reads_cells_as_they_are(&self) -> bool {
+        self.parts.is_empty()
+    }
+
     /// Reads the time that these trimmed cells make together, or gives the reason why not.
     #[inline]
     pub fn read_cells<'a>(
         &mut self,
         mut cells: impl ExactSizeIterator<Item = &'a [u8]>,
     ) -> Result<i64, String> {
-        if cells.len() == 1 && self.parts.is_empty() {
+        if cells.len() == 1 && self.reads_cells_as_they_are() {
             let cell = cells.next().unwrap_or_default();
             return self.read(cell).map_err(|fault| fault.reason(cell));
         }
@@ -71,10 +76,10 @@ impl TimeParser {
     }
 
     /// Reads a trimmed time.
-    #[inline]
+    #[inline(always)]
     pub fn read(&mut self, text: &[u8]) -> Result<i64, TimeFault> {
         match &self.format {
-            TimeFormat::Auto => match self.same_iso_day(text) {
+            TimeFormat::Auto => match self.same_day(text) {
                 Some(written) => self.instant(written),
                 None => self.any_spelling(text),
             },
@@ -98,6 +103,7 @@ impl TimeParser {
     }
 
     /// A pattern may leave out the day, the year, or the whole date.
+    #[inline(never)]
     fn by_pattern(&mut self, mut fields: BrokenDownTime) -> Result<i64, TimeFault> {
         if let Some(instant) = fields.timestamp() {
             return i64::try_from(instant.as_nanosecond()).map_err(|_| TimeFault::OutOfRange);
@@ -162,9 +168,9 @@ impl TimeParser {
         self.zone.instant(local, written.zone)
     }
 
-    /// The quick way through RFC 3339, for a time on the same date as the one before.
+    /// The quick way through `hh:mm:ss` as RFC 3339 has it, on the same date as the time before.
     #[inline]
-    fn same_iso_day(&self, text: &[u8]) -> Option<ParsedDate<'static>> {
+    fn same_day(&self, text: &[u8]) -> Option<ParsedDate<'static>> {
         let (date, rest) = text.split_first_chunk::<10>()?;
         let (&[b'T' | b' ', h0, h1, b':', m0, m1, b':', s0, s1], mut rest) =
             rest.split_first_chunk()?
@@ -224,9 +230,13 @@ impl TimeParser {
                 return Err(TimeFault::OpenOrder);
             }
         }
-        if let [_, _, _, _, b'-', _, _, b'-', _, _, b'T' | b' ', ..] = text
-            && let Some(date) = text.first_chunk::<10>()
+        if let Some((date, [b'T' | b' ', _, _, b':', ..])) = text.split_first_chunk::<10>()
+            && *date != self.last_date.0
             && date.iter().filter(|byte| byte.is_ascii_digit()).count() == 8
+            && !written.lacks_year
+            && date[9].is_ascii_digit()
+            && calendar::parse(date, self.order.unwrap_or(DateOrder::Ymd))
+                .is_some_and(|alone| alone.day == written.day && alone.clock.is_none())
         {
             self.last_date = (*date, written.day);
         }
