@@ -1,26 +1,33 @@
 //! `onsflow init`: the pipeline file that does what `predict` would.
 
+mod kinds;
+
 use std::path::{Path, PathBuf};
 
 use clap::ValueEnum;
 use onsflow_connectors::source;
 
 use super::predict::{Reading, sink};
-use super::preview::preview;
+use super::preview::preview_of;
 use super::print;
 use crate::console::printable;
 use crate::failure::{Failure, Result};
 use crate::pipeline::file;
 
-const REST: &str = r#"
+/// How much of the log is read: enough for some dozens of samples from each of many channels.
+const PREVIEW_BYTES: usize = 4 << 20;
+
+const MODEL: &str = r#"
 # Every key of the model is optional, and the defaults need no tuning.
 [model]
 # order = 32            # past samples that a prediction weighs
 # level = 0.95          # share of values that the intervals hold
 # horizon = 12          # steps in a forecast
+"#;
 
+const REST: &str = r#"
 [[sink]]
-stream = "predictions"  # or "alerts", "forecasts", "rejected", or an aggregate's name
+stream = "predictions"  # or "alerts", "incidents", "forecasts", "rejected", or an aggregate's name
 path = "-"              # standard output; or a .csv, .jsonl, .lp or .parquet file
 
 # [[sink]]
@@ -56,7 +63,7 @@ pub fn run(Init { log, reading }: Init) -> Result<()> {
     let files = source::files(feed).map_err(|error| pipeline.blame_source(&error))?;
     let from_stdin = log == Path::new("-");
     let first = (!from_stdin).then(|| files.first().unwrap_or(&log).as_path());
-    let found = preview(&pipeline, 0, first)?;
+    let found = preview_of(&pipeline, 0, first, PREVIEW_BYTES)?;
     if found.samples.rows == 0 {
         return Err(Failure::Running(format!(
             "{} has no rows of data to go by",
@@ -93,5 +100,5 @@ pub fn run(Init { log, reading }: Init) -> Result<()> {
     {
         text += &format!("repeats = \"{}\"\n", repeats.get_name());
     }
-    print(text + REST)
+    print(text + MODEL + &kinds::suggestions(&found.samples) + REST)
 }

@@ -17,6 +17,16 @@ pub struct Preview {
 
 /// Reads the first rows of `path`, or of standard input, as the pipeline's source `index` would.
 pub fn preview(pipeline: &Pipeline, index: usize, path: Option<&Path>) -> Result<Preview> {
+    preview_of(pipeline, index, path, 1 << 16)
+}
+
+/// The same with about so many `bytes` of rows.
+pub fn preview_of(
+    pipeline: &Pipeline,
+    index: usize,
+    path: Option<&Path>,
+    bytes: usize,
+) -> Result<Preview> {
     let source = &pipeline.sources[index].feed;
     let blame =
         |error: onsflow_formats::Error| pipeline.blame_reading(index, error.setting(), error);
@@ -37,7 +47,7 @@ pub fn preview(pipeline: &Pipeline, index: usize, path: Option<&Path>) -> Result
     };
     let label = path.map_or("-".into(), Path::to_string_lossy);
     let mut reader = Reader::open(input, &label, 0, &source.options, None).map_err(blame)?;
-    let samples = match reader.next(1 << 16).map_err(blame)? {
+    let samples = match reader.next(bytes).map_err(blame)? {
         Next::Chunk(chunk) => Parser::default().parse(&chunk),
         Next::Pending | Next::End => Samples::default(),
     };
