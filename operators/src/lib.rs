@@ -32,7 +32,9 @@ pub use channel::order::{Order, Reason, Repeats};
 pub use channel::predictors;
 pub use channel::profile::{Profile, Season};
 pub use channel::season::Seasonality;
-pub use dataflow::aggregate::{Aggregate, Aggregation, OpenWindows, Summary, Window, Windows};
+pub use dataflow::aggregate::{
+    Aggregate, Aggregation, OpenWindows, Summary, Weight, Window, Windows,
+};
 pub use dataflow::batch::{Batch, BatchError};
 pub use dataflow::channels::{Channels, Status, Totals};
 pub use dataflow::incidents::{Incident, Incidents, OpenIncidents};

@@ -13,3 +13,4 @@ mod recovery;
 mod running;
 mod servers;
 mod stored;
+mod streams;

@@ -48,6 +48,12 @@ fn instant(time: i64) -> Timestamp {
     Timestamp::from_nanosecond(time.into()).expect("timestamps span more than an i64")
 }
 
+/// The start of the second that is `later` than that of `time`. Clocks change on whole seconds.
+fn whole_second(time: i64, later: i64) -> Timestamp {
+    Timestamp::from_second(time.div_euclid(SECOND) + later)
+        .expect("timestamps span more than an i64")
+}
+
 fn nanoseconds(instant: Timestamp) -> i64 {
     instant
         .as_nanosecond()
@@ -94,6 +100,23 @@ impl Timezone {
     /// What the local clock shows at `time`.
     pub(crate) fn local(&self, time: i64) -> i64 {
         time.saturating_add(i64::from(self.0.to_offset(instant(time)).seconds()) * SECOND)
+    }
+
+    /// How far the local clock is ahead of UTC at `time`.
+    pub(crate) fn offset(&self, time: i64) -> i64 {
+        i64::from(self.0.to_offset(whole_second(time, 0)).seconds()) * SECOND
+    }
+
+    /// When the clock was last changed, at `time` or before.
+    pub(crate) fn last_change(&self, time: i64) -> Option<i64> {
+        let change = self.0.preceding(whole_second(time, 1)).next()?;
+        change.timestamp().as_nanosecond().try_into().ok()
+    }
+
+    /// When the clock is next changed, after `time`.
+    pub(crate) fn next_change(&self, time: i64) -> Option<i64> {
+        let change = self.0.following(whole_second(time, 0)).next()?;
+        change.timestamp().as_nanosecond().try_into().ok()
     }
 
     /// Gives the time that is so many steps after `last`, for a channel that reports `interval`

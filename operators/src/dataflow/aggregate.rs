@@ -7,7 +7,9 @@
 //! it when all retract theirs. Shares merge exactly, so the number of workers changes no bit.
 
 mod accumulator;
+mod grid;
 mod handle;
+mod means;
 mod shares;
 mod summary;
 
@@ -31,10 +33,24 @@ pub use self::summary::Summary;
 
 use self::accumulator::Accumulator;
 use self::shares::WindowKey;
+use crate::channel::calendar::Timezone;
 use crate::dataflow::key::{Key, owner};
 use crate::dataflow::output::Predictions;
 use crate::dataflow::stash::Stash;
 use crate::time::{SECOND, nanos};
+
+/// What a window's mean weighs a value by.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Weight {
+    /// Every sample counts the same.
+    #[default]
+    Samples,
+    /// A value holds until its channel's next, through at most a thousand further windows. This
+    /// suits channels that report on change. A channel's last value holds for no time, unless a
+    /// live input closes its window.
+    Time,
+}
 
 /// Tumbling windows of event time, counted from 1970, and the groups within them.
 pub struct Windows<K, G> {
@@ -43,6 +59,8 @@ pub struct Windows<K, G> {
     top: usize,
     grace: i64,
     retain: i64,
+    weight: Weight,
+    timezone: Option<Timezone>,
 }
 
 impl<K, G> Windows<K, G> {
@@ -56,6 +74,8 @@ impl<K, G> Windows<K, G> {
             top: 0,
             grace: 0,
             retain,
+            weight: Weight::Samples,
+            timezone: None,
         }
     }
 
@@ -63,6 +83,22 @@ impl<K, G> Windows<K, G> {
     #[must_use]
     pub fn top(self, count: usize) -> Self {
         Self { top: count, ..self }
+    }
+
+    /// Sets what the mean weighs a value by.
+    #[must_use]
+    pub fn weight(self, weight: Weight) -> Self {
+        Self { weight, ..self }
+    }
+
+    /// Counts windows by this clock in place of UTC, so that a day is from midnight to midnight
+    /// even if it has 23 hours. A window's start is still given in UTC.
+    #[must_use]
+    pub fn timezone(self, timezone: Timezone) -> Self {
+        Self {
+            timezone: Some(timezone),
+            ..self
+        }
     }
 
     /// On a live input, closes a window only once the fleet is this far past its end.

@@ -17,15 +17,50 @@ macro_rules! first_version {
 }
 
 first_version!(channel::Clock, channel::Totals, season::Context);
-first_version!(windows::Retention, windows::Current, windows::Written);
+first_version!(windows::Retention, windows::Written);
 first_version!(incidents::Track, incidents::Change);
 
 impl<K: Serialize + DeserializeOwned> Part for incidents::Groups<K> {
     const VERSION: u8 = 1;
 }
 
+impl Part for windows::Current {
+    const VERSION: u8 = 2;
+
+    /// Version 1 lacks the last field.
+    fn migrate(_: u8, record: &mut Decoder) -> Result<Self, SnapshotError> {
+        let (start, fold, counted) = record.value()?;
+        Ok(Self {
+            start,
+            fold,
+            counted,
+            weigher: None,
+        })
+    }
+}
+
 impl<K: Serialize + DeserializeOwned> Part for windows::Summary<K> {
-    const VERSION: u8 = 1;
+    const VERSION: u8 = 2;
+
+    /// Version 1 lacks the last field.
+    fn migrate(_: u8, record: &mut Decoder) -> Result<Self, SnapshotError> {
+        let (channels, count, predicted, alerts) = record.value()?;
+        let (sum, error, squared_error, min, max, top, closing) = record.value()?;
+        Ok(Self {
+            channels,
+            count,
+            predicted,
+            alerts,
+            sum,
+            error,
+            squared_error,
+            min,
+            max,
+            top,
+            closing,
+            means: None,
+        })
+    }
 }
 
 #[derive(Deserialize)]

@@ -18,6 +18,24 @@ pub(crate) struct Current {
     pub start: i64,
     pub fold: Fold,
     pub counted: bool,
+    pub weigher: Option<Weigher>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Weigher {
+    pub circular: bool,
+    pub held: Option<(i64, f64)>,
+    pub by_sample: Terms,
+    pub by_time: Terms,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Terms {
+    pub weight: i128,
+    pub angular: i128,
+    pub linear: f64,
+    pub east: f64,
+    pub north: f64,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -45,6 +63,23 @@ pub(crate) struct Summary<K> {
     pub max: f64,
     pub top: Vec<(f64, K)>,
     pub closing: bool,
+    pub means: Option<Means>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Means {
+    pub by_sample: Sums,
+    pub by_time: Sums,
+    pub holds: u64,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Sums {
+    pub weight: i128,
+    pub angular: i128,
+    pub linear: ExactSum,
+    pub east: ExactSum,
+    pub north: ExactSum,
 }
 
 #[derive(Serialize, Deserialize)]

@@ -6,6 +6,7 @@ mod downstream;
 mod harness;
 mod incidents;
 mod live;
+mod means;
 mod models;
 mod released;
 mod snapshots;

@@ -31,7 +31,8 @@ impl Section for Predictors {
 }
 
 impl Section for Vec<Aggregate> {
-    const VERSION: u32 = 1;
+    /// Version 2 added `timezone` and `weight`.
+    const VERSION: u32 = 2;
 }
 
 impl Section for Counts {

@@ -18,7 +18,7 @@ use timely_ons::timely::dataflow::operators::{Concat, Inspect, Operator, Probe};
 use timely_ons::timely::dataflow::{ProbeHandle, Stream};
 use timely_ons::{
     Aggregate, Batch, Cadence, Channels, Incidents, Ons, OpenIncidents, OpenWindows, Options,
-    Predict, Predictions, Windows,
+    Predict, Predictions, Weight, Windows,
 };
 
 use super::control::{Assignment, Work};
@@ -159,11 +159,18 @@ fn windows(aggregate: &aggregate::Aggregate, shared: &Shared) -> Windows<Name, N
         .iter()
         .map(|source| source.lateness)
         .max();
-    let windows = Windows::new(definition.window, move |name: &Name| {
+    let mut windows = Windows::new(definition.window, move |name: &Name| {
         definition.group_of(name)
     })
     .top(aggregate.definition.top.into())
+    .weight(match aggregate.definition.weight {
+        aggregate::Weight::Samples => Weight::Samples,
+        aggregate::Weight::Time => Weight::Time,
+    })
     .grace(lateness.unwrap_or_default());
+    if let Some(zone) = &aggregate.definition.timezone {
+        windows = windows.timezone(zone.clone());
+    }
     // A pipe that merely stalls may still hold a finite log in any order, so it forgets nothing.
     match aggregate
         .retain

@@ -3,16 +3,31 @@
 use std::time::Duration;
 
 use onsflow_formats::Name;
+use schemars::JsonSchema;
+use serde::Deserialize;
+use timely_ons::Timezone;
 
 use super::document::Mistake;
 use super::file;
 use super::model::Pattern;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum Weight {
+    /// Every sample counts the same
+    #[default]
+    Samples,
+    /// A value holds until its channel's next
+    Time,
+}
 
 /// What an aggregate sums. Open windows are only of use under the definition they were made with.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Definition {
     pub name: String,
     pub window: Duration,
+    pub timezone: Option<Timezone>,
+    pub weight: Weight,
     pub group: Option<Pattern>,
     pub top: u16,
 }
@@ -28,16 +43,24 @@ impl Aggregate {
         let file::Aggregate {
             name,
             window,
+            timezone,
+            weight,
             group,
             top,
             retain,
         } = aggregate;
         let group = group.map(Pattern::try_from).transpose();
         let group = group.map_err(|cause| Mistake::new(format!("{table}.group"), cause))?;
+        let timezone = timezone.map(|zone| zone.standard_name().parse::<Timezone>());
+        let timezone = timezone
+            .transpose()
+            .map_err(|error| Mistake::new(format!("{table}.timezone"), error.to_string()))?;
         Ok(Self {
             definition: Definition {
                 name,
                 window: window.0,
+                timezone,
+                weight,
                 group,
                 top,
             },
@@ -78,6 +101,8 @@ mod tests {
             Definition {
                 name: String::new(),
                 window: Duration::ZERO,
+                timezone: None,
+                weight: Weight::Samples,
                 group,
                 top: 0,
             }

@@ -221,8 +221,13 @@ shared_keys!(
 pub struct Aggregate {
     /// The name of its stream.
     pub name: String,
-    /// The length of a window. Windows are counted from 1970 in UTC.
+    /// The length of a window. Windows are counted from 1970.
     pub window: Period,
+    /// The clock that windows follow. Default: UTC, in which `window_start` is written either way.
+    pub timezone: Option<Zone>,
+    /// What the mean weighs a value by.
+    #[serde(default)]
+    pub weight: super::aggregate::Weight,
     /// A regular expression that captures the group from a channel's name. Default: one group, "all".
     pub group: Option<String>,
     /// List this many of each window's worst channels, in a last column `top`.

@@ -1,16 +1,20 @@
 //! Folding one worker's predictions into its shares of windows.
 
-use super::Windows;
+use super::grid::Grid;
+use super::means::Weigher;
 use super::shares::{Retention, Shares, WindowKey};
 use super::summary::{Fold, Summary};
+use super::{Weight, Windows};
 use crate::channel::monitor::AlertState;
 use crate::dataflow::directory::Directory;
 use crate::dataflow::key::Key;
 use crate::dataflow::output::{Predictions, Series};
 use crate::stored::{self, stored_as};
 use crate::time::ClockReading;
-use crate::time::floor;
 use hashbrown::HashMap;
+
+/// The most windows that a value holds through after its own, which bounds the work for one sample.
+const LONGEST_HOLD: usize = 1_000;
 
 /// A channel, as its group sees it.
 pub(super) struct Member<G> {
@@ -25,15 +29,37 @@ pub(super) struct Current {
     fold: Fold,
     /// Whether an earlier fold of this window has been flushed.
     counted: bool,
+    /// Only for angles, and for means over time.
+    weigher: Option<Box<Weigher>>,
 }
 
-stored_as!(Current => stored::windows::Current { start, fold, counted });
+stored_as!(Current => stored::windows::Current { start, fold, counted, weigher });
+
+impl Current {
+    fn is_holding(&self) -> bool {
+        self.weigher.as_ref().is_some_and(|it| it.held.is_some())
+    }
+
+    /// Lets the channel's latest value hold until `time`, within this window.
+    fn hold(&mut self, time: i64) {
+        if let Some(value) = self.weigher.as_mut().and_then(|it| it.hold(time)) {
+            self.fold.add_held(value);
+        }
+    }
+
+    /// The same to the window's end, which it gives if there is such a value.
+    fn hold_to_end(&mut self, grid: &mut Grid) -> Option<i64> {
+        let end = (self.is_holding()).then(|| grid.window(self.start).last.saturating_add(1))?;
+        self.hold(end);
+        Some(end)
+    }
+}
 
 /// The last row written of a window.
 #[derive(Clone, Copy)]
 pub(super) struct Written {
     revision: u64,
-    /// Samples and alerts only ever join a window, so their count tells whether it has changed.
+    /// Its [`Summary::contents`], which tell whether it has changed.
     contents: u64,
 }
 
@@ -51,19 +77,43 @@ pub(super) struct WindowStore<K, G> {
 impl<K: Key, G: Key> WindowStore<K, G> {
     fn flush(&mut self, key: &K, Member { group, current }: &mut Member<G>) {
         let fold = std::mem::replace(&mut current.fold, Fold::EMPTY);
+        let weigher = current.weigher.as_deref();
         if current.start < self.retention.cut {
             self.expired += fold.count;
-        } else if fold.count > 0 {
+        } else if fold.count > 0 || weigher.is_some_and(Weigher::has_weight) {
             let first = !std::mem::replace(&mut current.counted, true);
-            self.shares
-                .update((group.clone(), current.start))
-                .add_fold(key, &fold, first, self.top);
+            let share = self.shares.update((group.clone(), current.start));
+            share.add_fold(key, &fold, first, self.top);
+            if let Some(weigher) = weigher {
+                share.add_weights(weigher, fold.count);
+            }
+        }
+        if let Some(weigher) = &mut current.weigher {
+            weigher.clear();
+        }
+    }
+
+    /// Moves a channel to the window at `start`. A value that it holds fills those between.
+    fn enter(&mut self, key: &K, member: &mut Member<G>, start: i64, grid: &mut Grid) {
+        for passed in 0.. {
+            let end = member.current.hold_to_end(grid);
+            self.flush(key, member);
+            let holds = |&end: &i64| end == start || (end < start && passed < LONGEST_HOLD);
+            let (next, current) = (end.filter(holds), &mut member.current);
+            if let (None, Some(weigher)) = (next, &mut current.weigher) {
+                weigher.held = None;
+            }
+            (current.start, current.counted) = (next.unwrap_or(start), false);
+            if current.start == start {
+                break;
+            }
         }
     }
 }
 
 pub(super) struct Accumulator<K, G> {
     windows: Windows<K, G>,
+    grid: Grid,
     pub channels: Directory<K, Member<G>>,
     pub store: WindowStore<K, G>,
     pub written: HashMap<WindowKey<G>, Written>,
@@ -82,6 +132,7 @@ impl<K: Key, G: Key> Accumulator<K, G> {
                 expired: 0,
                 top: windows.top,
             },
+            grid: Grid::new(windows.width, windows.timezone.clone()),
             windows,
             channels: Directory::default(),
             written: HashMap::new(),
@@ -101,7 +152,7 @@ impl<K: Key, G: Key> Accumulator<K, G> {
             .iter()
             .filter(|alert| alert.state == AlertState::Raised)
         {
-            let start = floor(alert.time, self.windows.width);
+            let start = self.grid.window(alert.time).start;
             if start >= self.store.retention.cut {
                 self.store
                     .shares
@@ -131,6 +182,7 @@ impl<K: Key, G: Key> Accumulator<K, G> {
             values,
             predictions,
             scores,
+            circular,
             ..
         } = *series;
         let slot = self.channels.find_next(key).unwrap_or_else(|| {
@@ -143,26 +195,31 @@ impl<K: Key, G: Key> Accumulator<K, G> {
                         start: i64::MIN,
                         fold: Fold::EMPTY,
                         counted: false,
+                        weigher: None,
                     },
                 },
             )
         });
-        let (member, width) = (&mut self.channels[slot], self.windows.width);
-        let within = |start: i64, time: i64| time.abs_diff(start) < width.unsigned_abs();
+        let (member, by_time) = (
+            &mut self.channels[slot],
+            self.windows.weight == Weight::Time,
+        );
         let mut from = 0;
         while let Some(&time) = times.get(from) {
-            if !within(member.current.start, time) {
-                self.store.flush(key, member);
-                (member.current.start, member.current.counted) = (floor(time, width), false);
+            let window = self.grid.window(time);
+            if window.start != member.current.start {
+                self.store.enter(key, member, window.start, &mut self.grid);
             }
-            let to =
-                from + times[from..].partition_point(|&time| within(member.current.start, time));
-            member
-                .current
-                .fold
-                .add(&values[from..to], &predictions[from..to]);
+            let to = from + times[from..].partition_point(|&time| time <= window.last);
+            let (current, values) = (&mut member.current, &values[from..to]);
+            if circular || by_time {
+                current.hold(time);
+                let weigher = current.weigher.get_or_insert_default();
+                weigher.add(&times[from..to], values, circular, by_time);
+            }
+            current.fold.add(values, &predictions[from..to], circular);
             if self.store.top > 0 {
-                member.current.fold.add_scores(&scores[from..to]);
+                current.fold.add_scores(&scores[from..to]);
             }
             from = to;
         }
@@ -175,10 +232,8 @@ impl<K: Key, G: Key> Accumulator<K, G> {
 
     /// Closes the windows that the fleet has left, and forgets those that it left long ago.
     fn tick(&mut self, now: ClockReading, mut emit: impl FnMut(WindowKey<G>, Summary<K>, isize)) {
-        let limit = floor(
-            now.time().saturating_sub(self.windows.grace),
-            self.windows.width,
-        );
+        let passed = now.time().saturating_sub(self.windows.grace);
+        let limit = self.grid.window(passed).start;
         if std::mem::take(&mut self.overdue) {
             let Retention { cut, previous, .. } = self.store.retention;
             self.store.shares.forget(cut, &mut emit);
@@ -189,7 +244,10 @@ impl<K: Key, G: Key> Accumulator<K, G> {
                 .channels
                 .iter_mut()
                 .filter(|(_, member)| member.current.start < limit);
-            closed.for_each(|(key, member)| self.store.flush(key, member));
+            for (key, member) in closed {
+                member.current.hold_to_end(&mut self.grid);
+                self.store.flush(key, member);
+            }
             self.oldest = limit;
         }
         self.store.shares.publish(limit, emit);
@@ -201,7 +259,7 @@ impl<K: Key, G: Key> Accumulator<K, G> {
 
     /// The revision under which to write a window, unless it has been written as it is.
     pub fn revision(&mut self, window_key: &WindowKey<G>, summary: &Summary<K>) -> Option<u64> {
-        let contents = summary.count() + summary.alerts();
+        let contents = summary.contents();
         let revision = match self.written.get(window_key) {
             Some(written) if written.contents >= contents => return None,
             Some(written) => written.revision + 1,

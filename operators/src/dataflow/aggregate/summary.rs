@@ -4,6 +4,7 @@ use std::cmp::Ordering;
 
 use serde::{Deserialize, Serialize};
 
+use super::means::{Means, Weigher};
 use crate::dataflow::exact::ExactSum;
 use crate::stored::{self, Freeze, stored_as};
 
@@ -61,7 +62,17 @@ impl Fold {
     };
 
     #[inline]
-    pub fn add(&mut self, values: &[f64], predictions: &[f64]) {
+    pub fn add(&mut self, values: &[f64], predictions: &[f64], circular: bool) {
+        if circular {
+            let shorter_way = |error: f64| error - 360.0 * (error / 360.0).round();
+            self.add_with(values, predictions, shorter_way);
+        } else {
+            self.add_with(values, predictions, |error| error);
+        }
+    }
+
+    #[inline]
+    fn add_with(&mut self, values: &[f64], predictions: &[f64], wrap: impl Fn(f64) -> f64) {
         let mut fold = *self;
         fold.count += values.len() as u64;
         for (&value, &prediction) in values.iter().zip(predictions) {
@@ -70,13 +81,18 @@ impl Fold {
             fold.min = if value < fold.min { value } else { fold.min };
             fold.max = if value > fold.max { value } else { fold.max };
             if !prediction.is_nan() {
-                let error = value - prediction;
+                let error = wrap(value - prediction);
                 fold.predicted += 1;
                 fold.error += error.abs();
                 fold.squared_error += error * error;
             }
         }
         *self = fold;
+    }
+
+    /// Counts a value that holds from an earlier window among the extremes.
+    pub fn add_held(&mut self, value: f64) {
+        (self.min, self.max) = (self.min.min(value), self.max.max(value));
     }
 
     pub fn add_scores(&mut self, scores: &[f64]) {
@@ -101,6 +117,7 @@ pub struct Summary<K> {
     top: Vec<(Ordered, K)>,
     /// Set on what the end of the input brought out, which workers do at differing timestamps.
     pub(super) closing: bool,
+    means: Option<Box<Means>>,
 }
 
 impl<K: Clone> Freeze<stored::windows::Summary<K>> for Summary<K> {
@@ -120,6 +137,7 @@ impl<K: Clone> Freeze<stored::windows::Summary<K>> for Summary<K> {
                 .map(|(key, score)| (score, key.clone()))
                 .collect(),
             closing: self.closing,
+            means: self.means.freeze(),
         }
     }
 
@@ -137,6 +155,7 @@ impl<K: Clone> Freeze<stored::windows::Summary<K>> for Summary<K> {
             max: Ordered(stored.max),
             top: top.map(|(score, key)| (Ordered(score), key)).collect(),
             closing: stored.closing,
+            means: Freeze::thaw(stored.means),
         }
     }
 }
@@ -155,6 +174,7 @@ impl<K: Clone + Ord> Summary<K> {
             max: Ordered(f64::NEG_INFINITY),
             top: Vec::new(),
             closing: false,
+            means: None,
         }
     }
 
@@ -173,6 +193,16 @@ impl<K: Clone + Ord> Summary<K> {
         }
     }
 
+    /// Adds what goes with a fold of so many `samples`.
+    pub(super) fn add_weights(&mut self, weigher: &Weigher, samples: u64) {
+        self.means.get_or_insert_default().add(weigher, samples);
+    }
+
+    /// A count that rises with every change, as nothing ever leaves a window.
+    pub(super) fn contents(&self) -> u64 {
+        self.count + self.alerts + self.means.as_ref().map_or(0, |means| means.holds)
+    }
+
     pub(super) fn add_alert(&mut self) {
         self.alerts += 1;
     }
@@ -188,6 +218,9 @@ impl<K: Clone + Ord> Summary<K> {
         self.min = self.min.min(other.min);
         self.max = self.max.max(other.max);
         self.closing |= other.closing;
+        if let Some(means) = &other.means {
+            self.means.get_or_insert_default().merge(means);
+        }
         other
             .top
             .iter()
@@ -207,29 +240,34 @@ impl<K: Clone + Ord> Summary<K> {
 }
 
 impl<K> Summary<K> {
-    /// The channels that had a sample.
+    /// The channels that had a sample or, [by time](crate::Weight::Time), held a value.
     pub fn channels(&self) -> u64 {
         self.channels
     }
 
-    /// The samples. It is 0 for a window that holds only the alert of a silence.
+    /// The samples. It is 0 for a window with only the alert of a silence, or a held value.
     pub fn count(&self) -> u64 {
         self.count
     }
 
-    /// The mean value.
+    /// The mean value, by the windows' [`Weight`](crate::Weight). If all values are angles, it is
+    /// their mean direction, from 0 up to 360, and there is none if they cancel.
     pub fn mean(&self) -> Option<f64> {
-        self.sum.mean(self.count)
+        let plain = self.sum.mean(self.count);
+        match &self.means {
+            Some(means) => means.mean(self.count, plain, (self.min.0, self.max.0)),
+            None => plain,
+        }
     }
 
     /// The least value.
     pub fn min(&self) -> Option<f64> {
-        (self.count > 0).then_some(self.min.0)
+        (self.channels > 0).then_some(self.min.0)
     }
 
     /// The greatest value.
     pub fn max(&self) -> Option<f64> {
-        (self.count > 0).then_some(self.max.0)
+        (self.channels > 0).then_some(self.max.0)
     }
 
     /// The mean absolute error of the samples that had a prediction.
@@ -256,6 +294,35 @@ impl<K> Summary<K> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    /// The mean and the error of channels whose values are a second apart and predicted as 359.
+    fn of_channels(channels: &[(&[f64], bool)], by_time: bool) -> (Option<f64>, Option<f64>) {
+        let mut total = Summary::empty();
+        for &(values, circular) in channels {
+            let (mut fold, mut weigher) = (Fold::EMPTY, Weigher::default());
+            let times = Vec::from_iter((0..values.len() as i64).map(|at| at * crate::time::SECOND));
+            fold.add(values, &vec![359.0; values.len()], circular);
+            weigher.add(&times, values, circular, by_time);
+            let mut share = Summary::empty();
+            share.add_fold(&0, &fold, true, 0);
+            share.add_weights(&weigher, fold.count);
+            total.merge(&Summary::thaw(share.freeze()), 0);
+        }
+        (total.mean(), total.mae())
+    }
+
+    #[test]
+    fn angles_average_and_err_around_the_circle() {
+        let north = of_channels(&[(&[350.0, 4.0], true), (&[-4.0, 10.0], true)], false);
+        assert_eq!(north, (Some(0.0), Some(7.0)));
+        assert_eq!(
+            of_channels(&[(&[340.0, 0.0, 90.0], true)], true).0,
+            Some(350.0)
+        );
+        assert_eq!(of_channels(&[(&[90.0, 270.0], true)], false).0, None);
+        let mixed = of_channels(&[(&[350.0], true), (&[10.0], false)], false);
+        assert_eq!(mixed.0, Some(180.0));
+    }
 
     #[test]
     fn the_top_lists_a_channel_once_at_its_peak_and_breaks_ties_by_name() {

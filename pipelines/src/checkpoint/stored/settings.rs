@@ -8,9 +8,10 @@
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
+use timely_ons::Timezone;
 use timely_ons::predictors::Settings;
 
-use crate::pipeline::aggregate::Definition;
+use crate::pipeline::aggregate::{Definition, Weight};
 use crate::pipeline::file::by_name;
 use crate::pipeline::model::{ByChannel, Pattern};
 
@@ -38,6 +39,17 @@ pub struct Aggregate {
     window: Duration,
     group: Option<String>,
     top: u16,
+    timezone: Option<String>,
+    #[serde(default)]
+    weight: StoredWeight,
+}
+
+#[derive(Default, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+enum StoredWeight {
+    #[default]
+    Samples,
+    Time,
 }
 
 impl From<&Settings> for Predictor {
@@ -107,6 +119,11 @@ impl From<&Definition> for Aggregate {
             window: definition.window,
             group: definition.group.as_ref().map(|group| group.0.to_string()),
             top: definition.top,
+            timezone: definition.timezone.as_ref().map(Timezone::to_string),
+            weight: match definition.weight {
+                Weight::Samples => StoredWeight::Samples,
+                Weight::Time => StoredWeight::Time,
+            },
         }
     }
 }
@@ -115,11 +132,17 @@ impl TryFrom<Aggregate> for Definition {
     type Error = String;
 
     fn try_from(stored: Aggregate) -> Result<Self, String> {
+        let timezone = stored.timezone.map(|name| name.parse::<Timezone>());
         Ok(Self {
             name: stored.name,
             window: stored.window,
             group: stored.group.map(Pattern::try_from).transpose()?,
             top: stored.top,
+            timezone: timezone.transpose().map_err(|error| error.to_string())?,
+            weight: match stored.weight {
+                StoredWeight::Samples => Weight::Samples,
+                StoredWeight::Time => Weight::Time,
+            },
         })
     }
 }
