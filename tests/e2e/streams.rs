@@ -78,9 +78,9 @@ fn an_aggregate_keeps_its_clock_and_weight_in_the_checkpoint() {
     job.run("").succeeds();
     job.append("log.csv", &row(23, 0));
     job.run("").succeeds();
-    let day = &job.table("days")[0];
-    assert_eq!(day["window_start"], stamp(-3_600));
-    assert_eq!(day["mean"].parse(), Ok(500.0));
+    let days = job.table("days");
+    let first = days.iter().find(|day| day["window_start"] == stamp(-3_600));
+    assert_eq!(first.unwrap()["mean"].parse(), Ok(500.0));
 
     job.write("pipeline.toml", pipeline("timezone = 'Europe/Rome'"));
     job.run("").fails(2, &["another `weight`"]);

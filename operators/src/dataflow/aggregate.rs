@@ -47,8 +47,7 @@ pub enum Weight {
     #[default]
     Samples,
     /// A value holds until its channel's next, through at most a thousand further windows. This
-    /// suits channels that report on change. A channel's last value holds for no time, unless a
-    /// live input closes its window.
+    /// suits channels that report on change. A channel's last value holds to its window's end.
     Time,
 }
 

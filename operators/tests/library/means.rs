@@ -31,7 +31,9 @@ fn a_value_weighs_as_long_as_it_holds_whatever_the_workers_and_restarts() {
         let (mut sum, mut weight) = (0.0, 0.0);
         for (at, &(key, from, value)) in log.iter().enumerate() {
             let next = log[at + 1..].iter().find(|next| next.0 == key);
-            let to = next.map_or(from, |next| next.1).min(row.start + HOUR);
+            let to = next
+                .map_or((from / HOUR + 1) * HOUR, |next| next.1)
+                .min(row.start + HOUR);
             let held = (to - from.max(row.start)).max(0) as f64;
             (sum, weight) = (sum + value * held, weight + held);
         }

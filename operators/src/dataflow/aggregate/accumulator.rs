@@ -93,6 +93,12 @@ impl<K: Key, G: Key> WindowStore<K, G> {
         }
     }
 
+    /// Flushes a channel's window as if no more samples will come for it.
+    fn close(&mut self, key: &K, member: &mut Member<G>, grid: &mut Grid) {
+        member.current.hold_to_end(grid);
+        self.flush(key, member);
+    }
+
     /// Moves a channel to the window at `start`. A value that it holds fills those between.
     fn enter(&mut self, key: &K, member: &mut Member<G>, start: i64, grid: &mut Grid) {
         for passed in 0.. {
@@ -164,7 +170,7 @@ impl<K: Key, G: Key> Accumulator<K, G> {
             Some(epoch) if epoch.last => {
                 self.channels
                     .iter_mut()
-                    .for_each(|(key, member)| self.store.flush(key, member));
+                    .for_each(|(key, member)| self.store.close(key, member, &mut self.grid));
                 self.store
                     .shares
                     .forget(self.store.retention.cut, &mut emit);
@@ -225,7 +231,7 @@ impl<K: Key, G: Key> Accumulator<K, G> {
         }
         self.oldest = self.oldest.min(member.current.start);
         if series.ends {
-            self.store.flush(key, member);
+            self.store.close(key, member, &mut self.grid);
             self.channels.remove(slot);
         }
     }
@@ -244,10 +250,7 @@ impl<K: Key, G: Key> Accumulator<K, G> {
                 .channels
                 .iter_mut()
                 .filter(|(_, member)| member.current.start < limit);
-            for (key, member) in closed {
-                member.current.hold_to_end(&mut self.grid);
-                self.store.flush(key, member);
-            }
+            closed.for_each(|(key, member)| self.store.close(key, member, &mut self.grid));
             self.oldest = limit;
         }
         self.store.shares.publish(limit, emit);
