@@ -20,7 +20,7 @@ export const CHANNELS = 32;
 const START = Date.UTC(2025, 5, 1);
 let seed = 1;
 
-function noise() {
+export function noise() {
   seed = (seed * 48271) % 2147483647;
   return seed / 2147483647;
 }
@@ -48,13 +48,19 @@ export function lines(from, to) {
   return rows.join("");
 }
 
+/** A folder that lasts until the tests end. */
+export function scratch() {
+  const folder = mkdtempSync(join(tmpdir(), "onsflow-browser-"));
+  after(() => rmSync(folder, { recursive: true, force: true }));
+  return folder;
+}
+
 /**
- * Writes a log and its pipeline file into a folder that lasts until the tests end.
+ * Writes a log and its pipeline file.
  * @param {boolean} follow
  */
 export function layOut(follow) {
-  const folder = mkdtempSync(join(tmpdir(), "onsflow-browser-"));
-  after(() => rmSync(folder, { recursive: true, force: true }));
+  const folder = scratch();
   const [log, pipeline] = [join(folder, "log.csv"), join(folder, "<i>plant.toml")];
   writeFileSync(log, `time,sensor,value\n${lines(0, SECONDS)}`);
   writeFileSync(

@@ -27,6 +27,7 @@ test("the live page refreshes, and keeps the search, the order and the open chan
     const before = await listed(page);
     await page.getByRole("button", { name: TAG }).click();
     await page.locator("#history .spot.anomaly").first().waitFor();
+    await page.locator("#forecast .line.forecast").waitFor();
 
     appendFileSync(log, lines(SECONDS, SECONDS + 50));
     await page.locator("#facts", { hasText: "2,050" }).waitFor();

@@ -10,6 +10,7 @@ use crate::Name;
 use crate::bins::{Bins, Merge};
 use crate::groups::Groups;
 use crate::kinds::{ByKind, kind_index};
+use crate::outlook::Outlook;
 use crate::trace::Trace;
 
 /// A question for every worker's [`Collector`](crate::Collector).
@@ -18,6 +19,8 @@ use crate::trace::Trace;
 pub enum Question {
     /// The worker's share of the page.
     Page,
+    /// The same without forecasts, which the live page asks for one channel at a time.
+    Overview,
     /// One channel's figures and plot.
     Channel(Name),
     /// One channel's next values, for this many steps.
@@ -73,6 +76,7 @@ pub(crate) struct Row {
     /// When it last raised an alert.
     pub alerted_at: Option<i64>,
     pub trace: Option<Box<Trace>>,
+    pub outlook: Option<Box<Outlook>>,
 }
 
 impl From<Status<Name>> for Row {

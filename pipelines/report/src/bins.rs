@@ -99,7 +99,7 @@ mod tests {
     fn binned(times: impl IntoIterator<Item = i64>) -> Bins<ByKind> {
         let mut bins = Bins::default();
         for time in times {
-            bins.add(time, &[1, 0, 0]);
+            bins.add(time, &[1, 0, 0, 0, 0]);
             bins.fit(100);
         }
         bins

@@ -5,7 +5,7 @@ mod traces;
 use std::collections::BTreeMap;
 use std::time::Instant;
 
-use timely_ons::{AlertState, Channels, Predictions, Window};
+use timely_ons::{AlertState, Channels, Horizon, Predictions, Window};
 
 use self::traces::Traces;
 use crate::Name;
@@ -13,6 +13,7 @@ use crate::answer::{Answer, ChannelCounts, Question, Row};
 use crate::bins::Bins;
 use crate::groups::Groups;
 use crate::kinds::{ByKind, kind_index};
+use crate::outlook::Outlook;
 use crate::rank::{self, plot_order, worst_first};
 
 /// Fine enough for the page to choose its bars by the reader's screen.
@@ -21,10 +22,13 @@ pub(crate) const ALERT_BINS: usize = 4096;
 /// The plots that keep all their detail when not all can, and the buckets left to the others.
 const FULL_PLOTS: usize = 64;
 const COARSE_BUCKETS: usize = 128;
+/// The plots that get an [`Outlook`], which bounds the time that a page takes.
+const OUTLOOKS: usize = 1000;
 
 /// Watches one worker's results go by. Its memory has a bound that no input changes.
 pub struct Collector {
     workers: usize,
+    horizon: Horizon,
     traces: Traces,
     alerts: Bins<ByKind>,
     aggregates: BTreeMap<String, Groups>,
@@ -32,10 +36,12 @@ pub struct Collector {
 
 impl Collector {
     /// A collector that takes its share of the memory and of the page, among `workers` in all.
-    pub fn new(workers: usize) -> Self {
+    /// It draws forecasts at least as far as `horizon`.
+    pub fn new(workers: usize, horizon: Horizon) -> Self {
         let workers = workers.max(1);
         Self {
             workers,
+            horizon,
             traces: Traces::new(workers),
             alerts: Bins::default(),
             aggregates: BTreeMap::new(),
@@ -65,7 +71,8 @@ impl Collector {
     pub fn answer(&mut self, question: &Question, channels: &Channels<Name>) -> Answer {
         let started = Instant::now();
         let mut answer = match question {
-            Question::Page => self.page(channels),
+            Question::Page => self.page(channels, self.share(OUTLOOKS)),
+            Question::Overview => self.page(channels, 0),
             Question::Channel(name) => Answer {
                 rows: self.channel(name, channels).into_iter().collect(),
                 ..Answer::default()
@@ -88,10 +95,11 @@ impl Collector {
             None => self.traces.dropped(name)?,
         };
         row.trace = self.traces.plot(&row).map(Box::new);
+        row.outlook = Outlook::of(name, self.horizon, channels).map(Box::new);
         Some(row)
     }
 
-    fn page(&self, channels: &Channels<Name>) -> Answer {
+    fn page(&self, channels: &Channels<Name>, outlooks: usize) -> Answer {
         let most = self.share(rank::ROWS);
         let mut counts = ChannelCounts::default();
         let mut rows = Vec::new();
@@ -114,7 +122,10 @@ impl Collector {
         rows.sort_unstable_by(worst_first);
         rows.truncate(most);
         rows.iter_mut().for_each(|row| self.traces.date(row));
-        self.attach_plots(&mut rows);
+        for place in self.attach_plots(&mut rows).into_iter().take(outlooks) {
+            let row = &mut rows[place];
+            row.outlook = Outlook::of(&row.name, self.horizon, channels).map(Box::new);
+        }
         Answer {
             rows,
             counts,
@@ -124,7 +135,9 @@ impl Collector {
         }
     }
 
-    fn attach_plots(&self, rows: &mut [Row]) {
+    /// Gives the places of the rows that got one, in their turn.
+    fn attach_plots(&self, rows: &mut [Row]) -> Vec<usize> {
+        let mut plotted = Vec::new();
         let mut points = self.share(rank::POINTS);
         for (turn, row) in plot_order(rows).into_iter().enumerate() {
             let Some(mut trace) = self.traces.plot(&rows[row]) else {
@@ -135,10 +148,12 @@ impl Collector {
             }
             points = points.saturating_sub(trace.points());
             rows[row].trace = Some(Box::new(trace));
+            plotted.push(row);
             if points == 0 {
                 break;
             }
         }
+        plotted
     }
 
     /// This worker's part of `whole`, with a margin since the worst are not evenly spread.

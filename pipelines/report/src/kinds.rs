@@ -4,13 +4,18 @@ use timely_ons::AlertKind;
 
 use crate::bins::Merge;
 
-/// Counts of anomalies, stuck channels and silences, in that order.
-pub(crate) type ByKind = [u64; 3];
+pub(crate) const KINDS: usize = 5;
 
+/// A count for each kind, by [`kind_index`].
+pub(crate) type ByKind = [u64; KINDS];
+
+/// The kind's place in `KINDS` of `web/data.js`.
 pub(crate) fn kind_index(kind: AlertKind) -> usize {
     match kind {
         AlertKind::Stuck => 1,
         AlertKind::Silent => 2,
+        AlertKind::Limit => 3,
+        AlertKind::Approaching => 4,
         _ => 0,
     }
 }

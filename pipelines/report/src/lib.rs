@@ -11,6 +11,7 @@ mod groups;
 mod job;
 mod kinds;
 mod operation;
+mod outlook;
 mod page;
 mod rank;
 mod server;

@@ -2,6 +2,7 @@
 
 mod column;
 mod data;
+mod plot;
 mod time_range;
 
 use std::sync::LazyLock;
@@ -18,7 +19,7 @@ use crate::job::Figures;
 const BODY: &str = include_str!("../web/body.html");
 const STYLE: &str = include_str!("../web/style.css");
 /// Each after those that it imports.
-const MODULES: [&str; 13] = [
+const MODULES: [&str; 14] = [
     include_str!("../web/dom.js"),
     include_str!("../web/format.js"),
     include_str!("../web/data.js"),
@@ -28,6 +29,7 @@ const MODULES: [&str; 13] = [
     include_str!("../web/timeline.js"),
     include_str!("../web/aggregates.js"),
     include_str!("../web/trace.js"),
+    include_str!("../web/outlook.js"),
     include_str!("../web/table.js"),
     include_str!("../web/sheet.js"),
     include_str!("../web/summary.js"),

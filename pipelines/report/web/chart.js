@@ -14,6 +14,7 @@ import { linear, nearest, timeTicks, valueTicks } from "./scale.js";
  * @typedef {object} View
  * @property {Extent} values
  * @property {Tick[]} [levels] in place of the ticks that the values would get
+ * @property {Tick[]} [ticks] in place of those that the times would get
  * @property {boolean} [counts] whether the values are whole numbers
  * @property {(x: Scale, y: Scale) => Element[]} marks
  * @property {number[]} stops the ascending times that the cursor stops at
@@ -114,13 +115,14 @@ export class Chart {
     const [x, y] = [linear(times, pixels), linear(view.values, [bottom, TOP_MARGIN])];
     const size = { width: width - left, height: bottom + 1 };
     const clip = { x: left, ...size, viewBox: `${left} 0 ${size.width} ${size.height}` };
+    const ticks = view.ticks ?? timeTicks(times, Math.max(3, size.width / 72));
     this.#canvas.replaceChildren(
       ...levels.flatMap(({ at, label }) => [
         svg("path", { class: "grid", d: `M${left} ${Math.round(y(at)) + 0.5}H${width}` }),
         svg("text", { x: left - 8, y: y(at) + 4, "text-anchor": "end" }, label),
       ]),
       svg("path", { class: "axis", d: `M${left} ${bottom + 0.5}H${width}` }),
-      ...timeTicks(times, Math.max(3, size.width / 72)).flatMap(({ at, label }) => {
+      ...ticks.flatMap(({ at, label }) => {
         const middle = Math.min(x(at), width - 3.4 * label.length);
         return [
           svg("path", { class: "axis", d: `M${x(at)} ${bottom}v5` }),

@@ -1,4 +1,4 @@
-// Reads what src/page/data.rs writes. What is not known becomes NaN.
+// Reads what src/page/ writes. What is not known becomes NaN.
 
 /**
  * @typedef {[number, number]} Extent
@@ -8,8 +8,10 @@
  * @typedef {Record<"first" | "min" | "prediction" | "lower" | "upper", Column>
  *   & Record<"last" | "max", Column | null>} PackedPoints
  * @typedef {[kind: number, raised: number, cleared: Maybe, value: Maybe, prediction: Maybe]} Incident
+ * @typedef {Record<"time" | "forecast" | "lower" | "upper" | "day" | "week", Column>
+ *   & {cycles: number[], trend: Maybe}} Outlook
  * @typedef {{samples: number, history: PackedPoints, latest: PackedPoints | null,
- *   incidents: Incident[]}} Plot
+ *   incidents: Incident[], outlook: Outlook | null}} Plot
  * @typedef {{name: string} & Record<"start" | "mean" | "min" | "max" | "mae" | "alerts", Column>} Group
  * @typedef {{name: string, more: boolean, groups: Group[]}} Aggregate
  * @typedef {{title: string, live: boolean, finished: boolean, simd: string, relative_error: Maybe}
@@ -31,7 +33,7 @@
  * @property {[number, Plot][]} plots
  */
 
-export const KINDS = ["anomaly", "stuck", "silent"];
+export const KINDS = ["anomaly", "stuck", "silent", "limit", "approaching"];
 /** By their bit in a row's flags. */
 const FLAGS = [...KINDS, "dropped"];
 
@@ -75,7 +77,7 @@ export function readRow([name, samples, mae, naive, alerts, flags, seen, value],
     naive: naive ?? NaN,
     ratio: naive ? (mae ?? NaN) / naive : NaN,
     alerts,
-    raised: flags & 7,
+    raised: flags & ((1 << KINDS.length) - 1),
     flags,
     seen: origin + (seen ?? NaN),
     value: value ?? NaN,

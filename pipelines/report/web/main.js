@@ -39,7 +39,9 @@ function openChannel(name) {
   const absence = channel ? "keeps plots only for the worst channels" : "lists no such channel";
   history.replaceState(null, "", `#${new URLSearchParams({ channel: name })}`);
   sheet.open(name);
-  sheet.show(channel, fleetTime, embedded ? `This report ${absence}.` : "Asking the job…");
+  const unforecast = "This report keeps forecasts only for the worst channels.";
+  if (embedded) sheet.show(channel, fleetTime, `This report ${absence}.`, unforecast);
+  else sheet.show(channel, fleetTime, "Asking the job…");
   for (const [id, step] of Object.entries({ above: -1, below: 1 })) {
     const neighbour = table.neighbour(name, step);
     part(id).ariaDisabled = `${!neighbour}`;

@@ -42,13 +42,13 @@ export function alertsDrawing({ alerts, span, figures }) {
   const sumOf = (/** @type {typeof near} */ bins) => total(bins.flatMap(([, counts]) => counts));
   const far = sumOf(alerts.bins) - sumOf(near);
   const earlier = figures.alerts - sumOf(alerts.bins);
+  const kinds = KINDS.map((kind, at) => {
+    return { kind, at, count: total(alerts.bins.map(([, counts]) => counts[at])) };
+  }).filter(({ count }) => count);
   return {
     label: "Alerts over time",
     times: [start, Math.max(end, near.at(-1)?.[0] ?? end)],
-    legend: KINDS.map((kind, at) => [
-      kind,
-      `${kind} ${whole(total(alerts.bins.map(([, counts]) => counts[at])))}`,
-    ]),
+    legend: kinds.map(({ kind, count }) => [kind, `${kind} ${whole(count)}`]),
     view(times, width) {
       const period = barPeriod(((times[1] - times[0]) * BAR_PIXELS) / width, alerts.width);
       /** @type {Map<number, number[]>} */
@@ -82,7 +82,7 @@ export function alertsDrawing({ alerts, span, figures }) {
           }),
         read: (stop) => [
           `${duration(period)} from ${instant(bars[stop][0], period)}`,
-          KINDS.map((kind, at) => [kind, kind, whole(bars[stop][1][at])]),
+          kinds.map(({ kind, at }) => [kind, kind, whole(bars[stop][1][at])]),
         ],
         note: notes.join(" "),
       };

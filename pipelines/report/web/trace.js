@@ -46,7 +46,7 @@ function valueExtent({ min, max, lower, upper }, places) {
  * @param {number} low
  * @param {number} high
  */
-function between(low, high) {
+export function between(low, high) {
   return low < high ? `${decimal(low, 12)} to ${decimal(high, 12)}` : decimal(low, 12);
 }
 

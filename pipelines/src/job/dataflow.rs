@@ -50,9 +50,10 @@ pub fn build(work: Stream<'_, u64, Vec<Assignment>>, shared: &Arc<Shared>) -> Ha
     let peers = work.scope().peers();
     let probe = ProbeHandle::new();
     let counts = Rc::default();
+    let horizon = shared.pipeline.model.horizon;
     let collector = shared
         .reporting
-        .then(|| Rc::new(RefCell::new(Collector::new(peers))));
+        .then(|| Rc::new(RefCell::new(Collector::new(peers, horizon))));
 
     let (batches, unreadable) = parse(work, Rc::clone(&counts), Arc::clone(shared));
     let settings = shared.pipeline.model.settings.clone();

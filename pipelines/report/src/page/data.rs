@@ -8,6 +8,7 @@ use serde_json::json;
 use serde_json::value::RawValue;
 
 use super::column::{Column, Short, millis};
+use super::plot::Plot;
 use super::time_range::fleet_range;
 use crate::Name;
 use crate::answer::{Answer, ChannelCounts, Row};
@@ -15,9 +16,8 @@ use crate::bins::{Bins, Merge};
 use crate::collector::ALERT_BINS;
 use crate::groups::{Cell, Groups};
 use crate::job::Figures;
-use crate::kinds::ByKind;
+use crate::kinds::{ByKind, KINDS};
 use crate::rank::{self, plot_order, worst_first};
-use crate::trace::{Bucket, Trace};
 
 /// The aggregates and then the rows take up to their own budgets, and plots what is left of the
 /// whole. That leaves room under 10 MB for the alerts and the page itself.
@@ -98,7 +98,7 @@ pub(crate) fn overview(figures: &Figures, answers: Vec<Answer>) -> String {
     let mut plot_bytes = BYTES - (AGGREGATE_BYTES - aggregate_bytes) - (ROW_BYTES - row_bytes);
     let plots = plot_order(&rows)
         .into_iter()
-        .filter_map(|place| Some(to_json(&(place, Plot::of(rows[place].trace.as_ref()?)))))
+        .filter_map(|place| Some(to_json(&(place, Plot::of(&rows[place])?))))
         .map_while(|plot| afford(&mut plot_bytes, plot))
         .collect();
     let overview = Overview {
@@ -117,8 +117,7 @@ pub(crate) fn overview(figures: &Figures, answers: Vec<Answer>) -> String {
 /// One channel's row and plot as JSON, if any worker knows it.
 pub(crate) fn detail(answers: &[Answer]) -> Option<String> {
     let found = answers.iter().find_map(|answer| answer.rows.first())?;
-    let plot = found.trace.as_deref().map(Plot::of);
-    Some(to_json(&(row(found, 0), plot)).to_string())
+    Some(to_json(&(row(found, 0), Plot::of(found))).to_string())
 }
 
 fn row(row: &Row, origin: i64) -> Json {
@@ -131,7 +130,7 @@ fn row(row: &Row, origin: i64) -> Json {
         Short::rounded(row.mae, 4),
         Short::rounded(row.repeat_last_mae, 4),
         row.alerts,
-        row.raised | u8::from(row.dropped) << 3,
+        row.raised | u8::from(row.dropped) << KINDS,
         seen,
         Short::rounded(row.last.map(|(_, value)| value), 7),
     ))
@@ -176,65 +175,4 @@ fn aggregates(aggregates: BTreeMap<String, Groups>, budget: &mut usize) -> Vec<A
         }
     };
     aggregates.into_iter().map(aggregate).collect()
-}
-
-#[derive(Serialize)]
-struct Plot {
-    /// The samples that the history covers.
-    samples: u64,
-    history: Points,
-    /// Left out while the history itself shows every sample.
-    latest: Option<Points>,
-    /// Kind, start, end, value and prediction.
-    incidents: Vec<(usize, Short, Option<Short>, Short, Short)>,
-}
-
-impl Plot {
-    fn of(trace: &Trace) -> Self {
-        let history = Points::of(trace.buckets().collect());
-        let coarse = history.last.is_some() && trace.latest().len() > 1;
-        let incidents = trace.incidents.iter().map(|incident| {
-            (
-                incident.kind,
-                Short(millis(incident.raised)),
-                incident.cleared.map(|time| Short(millis(time))),
-                Short::rounded(incident.value, 12),
-                Short::rounded(incident.prediction, 12),
-            )
-        });
-        Self {
-            samples: trace.buckets().map(|bucket| bucket.count).sum(),
-            history,
-            latest: coarse.then(|| Points::of(trace.latest().collect())),
-            incidents: incidents.collect(),
-        }
-    }
-}
-
-/// Buckets by column. If each is one sample, `last` and `max` would only repeat `first` and `min`.
-#[derive(Serialize)]
-struct Points {
-    first: Column,
-    last: Option<Column>,
-    min: Column,
-    max: Option<Column>,
-    prediction: Column,
-    lower: Column,
-    upper: Column,
-}
-
-impl Points {
-    fn of(buckets: Vec<Bucket>) -> Self {
-        let column = |pick: fn(&Bucket) -> f64| buckets.iter().map(pick).collect();
-        let merged = buckets.iter().any(|bucket| bucket.count > 1);
-        Self {
-            first: column(|bucket| millis(bucket.first)),
-            last: merged.then(|| column(|bucket| millis(bucket.last))),
-            min: column(|bucket| bucket.min),
-            max: merged.then(|| column(|bucket| bucket.max)),
-            prediction: column(|bucket| bucket.prediction),
-            lower: column(|bucket| bucket.lower),
-            upper: column(|bucket| bucket.upper),
-        }
-    }
 }

@@ -83,7 +83,7 @@ impl Throttle {
             let asked = self
                 .figures()
                 .ok()
-                .and_then(|it| Some((it, self.job.ask(Question::Page)?)));
+                .and_then(|it| Some((it, self.job.ask(Question::Overview)?)));
             let Some((figures, answers)) = asked else {
                 return (None, OVERVIEW_LIFE);
             };

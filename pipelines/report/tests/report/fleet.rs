@@ -8,7 +8,7 @@ use onsflow_report::{Answer, Collector, Question};
 use smol_str::SmolStr as Name;
 use timely_ons::timely::dataflow::InputHandleVec;
 use timely_ons::timely::dataflow::operators::{Inspect, Probe};
-use timely_ons::{Aggregate, Ons, Options, Predict, Windows, timely};
+use timely_ons::{Aggregate, Horizon, Ons, Options, Predict, Windows, timely};
 
 pub const START: i64 = 1_750_000_000;
 pub const NANOS: i64 = 1_000_000_000;
@@ -46,7 +46,7 @@ impl Fleet {
     /// The answer at the end of the input, as another process would get it.
     pub fn answer(self, question: Question) -> Answer {
         timely::execute_directly(move |worker| {
-            let collector = Rc::new(RefCell::new(Collector::new(self.peers)));
+            let collector = Rc::new(RefCell::new(Collector::new(self.peers, Horizon::default())));
             let (samples, windows) = (Rc::clone(&collector), Rc::clone(&collector));
             let mut input = InputHandleVec::<u64, Sample>::new();
             let options = self.ttl.into_iter().fold(Options::default(), Options::ttl);

@@ -99,7 +99,7 @@ fn dropped_channels_free_their_traces_and_stay_listed_if_they_alerted() {
     assert_eq!(data["counts"]["channels"], 3);
     assert_eq!(row_and_plot(&data, "newcomer").1["samples"], 100);
     let (row, plot) = row_and_plot(&data, "died");
-    assert_eq!((&row[5], &plot["samples"]), (&json!(8), &json!(800)));
+    assert_eq!((&row[5], &plot["samples"]), (&json!(32), &json!(800)));
 }
 
 #[test]
@@ -129,4 +129,53 @@ fn long_names_cannot_take_the_page_past_ten_megabytes() {
     let data = data_of(&html);
     assert_eq!(data["counts"]["channels"], 3000);
     assert!((1000..3000).contains(&data["rows"].as_array().unwrap().len()));
+}
+
+/// Undoes the packing of a column.
+fn numbers(column: &Value) -> Vec<f64> {
+    let [mut sum, unit, exponent] =
+        ["base", "unit", "exponent"].map(|it| column[it].as_f64().unwrap());
+    let next = |step: &Value| {
+        sum += unit * step.as_f64().unwrap();
+        sum * 10_f64.powf(exponent)
+    };
+    column["steps"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(next)
+        .collect()
+}
+
+#[test]
+fn a_daily_channel_is_forecast_through_its_cycle_unless_the_page_is_live() {
+    let wave = |second: f64| 20.0 + 5.0 * (std::f64::consts::TAU * second / 86_400.0).sin();
+    let fleet = || {
+        Fleet::new(21 * 288, 1, |_, turn, noise| {
+            let time = START + (turn - START) * 300;
+            Some((
+                "daily".into(),
+                time,
+                wave(time as f64) + 0.2 * (noise - 0.5),
+            ))
+        })
+    };
+    let data = data_of(&html(fleet()));
+    let outlook = &row_and_plot(&data, "daily").1["outlook"];
+    assert_eq!(outlook["cycles"][0], 86_400_000);
+    // Every other step of the next 288.
+    let (times, forecast) = (numbers(&outlook["time"]), numbers(&outlook["forecast"]));
+    let end = START + (22 * 288 - 1) * 300;
+    assert_eq!((times.len(), (times[143] / 1e3).round() as i64), (144, end));
+    for (time, value) in times.iter().zip(forecast) {
+        assert!((value - wave(time / 1e3)).abs() < 0.3, "{value} at {time}");
+    }
+    let day = numbers(&outlook["day"]);
+    assert!((day[day.len() / 4] - 25.0).abs() < 0.3, "{day:?}");
+
+    let live = data_of(&page(
+        &Figures::default(),
+        vec![fleet().answer(Question::Overview)],
+    ));
+    assert!(row_and_plot(&live, "daily").1["outlook"].is_null());
 }
