@@ -40,6 +40,9 @@ pub struct Fleet {
     /// The share of channels that spike, shift, stick or stop
     #[arg(long, value_name = "SHARE", default_value_t = Fleet::default().faults)]
     faults: f64,
+    /// The share of the daily swing that is lost at weekends
+    #[arg(long, value_name = "SHARE", default_value_t = Fleet::default().weekend)]
+    weekend: f64,
     /// The seed
     #[arg(long, default_value_t = Fleet::default().seed)]
     seed: u64,
@@ -53,6 +56,7 @@ impl Default for Fleet {
             samples: count(2_880),
             interval: None,
             faults: 0.02,
+            weekend: 0.0,
             seed: 1,
         }
     }
@@ -101,13 +105,15 @@ impl Sensor {
         }
     }
 
-    fn read(&mut self, sample: u32, day: f64) -> Option<f64> {
+    /// `lull` is the share of its daily swing that is lost now.
+    fn read(&mut self, sample: u32, day: f64, lull: f64) -> Option<f64> {
         let (_, level, swing, noise, [a, b]) = KINDS[self.kind];
         // The sum of three uniform numbers is near enough to Gaussian, with variance 1.
         let shock = 2.0 * (self.rng.f64() + self.rng.f64() + self.rng.f64()) - 3.0;
         self.noise = [a * self.noise[0] + b * self.noise[1] + shock, self.noise[0]];
-        let healthy =
-            level + self.gain * (swing * (TAU * (day + self.phase)).sin() + noise * self.noise[0]);
+        let wave = (TAU * (day + self.phase)).sin();
+        let wave = wave - lull * (wave + 1.0);
+        let healthy = level + self.gain * (swing * wave + noise * self.noise[0]);
         self.value = match self
             .fault
             .filter(|&(_, from, to)| (from..to).contains(&sample))
@@ -120,6 +126,14 @@ impl Sensor {
         };
         Some(self.value)
     }
+}
+
+/// 1 at the weekend and 0 in the week, with twelve hours of easing at either end.
+fn weekend_at(day: f64) -> f64 {
+    // The log starts on a Thursday, three days before the middle of a weekend.
+    let from_middle = ((day + 0.5).rem_euclid(7.0) - 3.5).abs();
+    let ramp = (2.5 - 2.0 * from_middle).clamp(0.0, 1.0);
+    ramp * ramp * (3.0 - 2.0 * ramp)
 }
 
 fn name(channel: u32) -> String {
@@ -143,6 +157,8 @@ impl Fleet {
         let length = self.interval().checked_mul(self.samples.get().into());
         if !(0.0..=1.0).contains(&self.faults) {
             Err("`faults` must be from 0 to 1")
+        } else if !(0.0..=1.0).contains(&self.weekend) {
+            Err("`weekend` must be from 0 to 1")
         } else if self.channels.get() > 10_000_000 {
             Err("`channels` must be at most 10,000,000")
         } else if length
@@ -166,8 +182,10 @@ impl Fleet {
         for sample in 0..self.samples.get() {
             let since = i64::from(sample) * self.interval();
             let time = console::time(START + since).to_string();
+            let day = since as f64 / 86_400e9;
+            let lull = self.weekend * weekend_at(day);
             for (name, sensor) in &mut sensors {
-                if let Some(value) = sensor.read(sample, since as f64 / 86_400e9) {
+                if let Some(value) = sensor.read(sample, day, lull) {
                     let value = digits.format((value * 1e3).round() / 1e3);
                     [&time, ",", name, ",", value, "\n"]
                         .iter()
