@@ -1,5 +1,6 @@
 //! The subcommands that do more than hand their arguments on.
 
+pub mod backtest;
 pub mod check;
 pub mod init;
 pub mod inspect;

@@ -32,6 +32,7 @@ use signal_hook::consts::{SIGINT, SIGTERM};
 use timely_ons::timely::{self, WorkerConfig};
 
 pub use self::launch::Launch;
+pub use self::limit::Limit;
 pub use self::outputs::check_sinks;
 pub use self::prepare::generate_sources;
 

@@ -19,6 +19,7 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
+use crate::commands::backtest::Backtest;
 use crate::commands::init::Init;
 use crate::commands::predict::Predict;
 use crate::console::Volume;
@@ -84,6 +85,12 @@ Examples:
   onsflow predict logs/*.csv.gz --key-from-file --stream forecasts --horizon 48
   tail -f log.csv | onsflow predict - --stream alerts")]
     Predict(Box<Predict>),
+    /// Replay logs, and show the forecasts' error by lead beside two simple baselines
+    #[command(after_help = "\
+Examples:
+  onsflow backtest log.csv --horizon 2d
+  onsflow backtest logs/*.csv --horizon 7d --cycle 7d --by-channel > errors.csv")]
+    Backtest(Box<Backtest>),
     /// Print a commented pipeline file for a log
     #[command(after_help = "Example:\n  onsflow init log.csv > pipeline.toml")]
     Init(Box<Init>),
@@ -130,6 +137,7 @@ fn execute(command: Command) -> Result<()> {
             launch,
         } => job::run(Pipeline::read(&pipeline)?, &launch, process),
         Command::Predict(flags) => commands::predict::run(*flags),
+        Command::Backtest(flags) => commands::backtest::run(*flags),
         Command::Init(flags) => commands::init::run(*flags),
         Command::Check { pipeline } => commands::check::run(&pipeline),
         Command::Inspect {

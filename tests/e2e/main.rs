@@ -1,5 +1,6 @@
 //! End-to-end tests of the `onsflow` binary.
 
+mod backtest;
 mod cluster;
 mod commands;
 mod harness;
