@@ -5,9 +5,12 @@
 //! depends on that channel's samples alone, which is why results do not depend on workers or
 //! batches. Only [`silence`] looks further, at a reading of the fleet's clock that it is handed.
 
+mod alarm;
 pub(crate) mod calendar;
 pub(crate) mod context;
 mod estimate;
+pub(crate) mod evidence;
+pub(crate) mod habits;
 pub(crate) mod model;
 pub(crate) mod monitor;
 pub(crate) mod ons;
@@ -20,3 +23,4 @@ pub(crate) mod season;
 pub(crate) mod silence;
 pub(crate) mod simd;
 pub(crate) mod spacing;
+pub(crate) mod transform;

@@ -25,12 +25,13 @@ mod stored;
 mod time;
 
 pub use channel::calendar::Timezone;
+pub use channel::evidence::{AlertKind, AlertState};
 pub use channel::model::{Model, PerKey, Predictor};
-pub use channel::monitor::{AlertKind, AlertState, Sensitivity};
+pub use channel::monitor::Sensitivity;
 pub use channel::ons::Ons;
 pub use channel::order::{Order, Reason, Repeats};
 pub use channel::predictors;
-pub use channel::profile::{Profile, Season};
+pub use channel::profile::{Direction, Kind, Profile, Season};
 pub use channel::season::Seasonality;
 pub use dataflow::aggregate::{
     Aggregate, Aggregation, OpenWindows, Summary, Weight, Window, Windows,

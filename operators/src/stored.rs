@@ -11,6 +11,7 @@
 //! [`stored_as!`] names every field of both twins, so a live type that changes does not compile
 //! until its stored form has been thought of.
 
+pub(crate) mod alarm;
 pub(crate) mod channel;
 mod error;
 mod framing;

@@ -1,31 +1,42 @@
-//! What stands around each channel's model: its profile, its long memory and its scorecard.
+//! What stands around each channel's model and monitor, by its profile.
 //!
-//! The model predicts from the last few samples. This corrects its predictions by the channel's
-//! routine, joins its forecasts with the long memory's, and keeps both within what is possible.
+//! Before the model, a counter or an angle is [transformed](super::transform). After it, the long
+//! memory corrects the predictions. After the monitor, the [alarm](super::alarm) decides what to
+//! tell ([`results`]). And a forecast is joined with the long memory's.
+
+mod results;
 
 use std::collections::VecDeque;
 use std::rc::Rc;
 
+pub(crate) use self::results::{Inputs, Notice, Results};
+use super::alarm::Alarm;
 use super::estimate::Estimate;
-use super::profile::{Profile, Season};
+use super::monitor::CLEAR;
+use super::profile::{Kind, Profile, Setup};
 use super::sample::Run;
 use super::scorecard::Scorecard;
-use super::season::{LongMemory, Seasonality};
+use super::season::{Columns, LongMemory, Seasonality};
+use super::transform::Transform;
 use crate::stored::{self, Freeze, StateError};
 
 /// The distinct settings that a new channel's are compared with, so as to share them.
 const SHARED: usize = 32;
 
-#[derive(PartialEq)]
-struct Setup {
-    profile: Profile,
-    /// Whether the model lets its numbers be improved on.
-    join: bool,
-}
-
 struct Context {
     setup: Rc<Setup>,
     memory: LongMemory,
+    /// Once there has been any evidence.
+    alarm: Option<Box<Alarm>>,
+}
+
+/// Which features any channel has had. What none has costs nothing.
+#[derive(Default)]
+struct Used {
+    memory: bool,
+    range: bool,
+    limits: bool,
+    transform: bool,
 }
 
 /// A model's own forecast, and what its one-step errors have been like.
@@ -38,6 +49,8 @@ pub(crate) struct Short<'a> {
     pub margin: f64,
     /// The share of values that intervals should hold.
     pub level: f64,
+    /// Whether to go by the record of trial forecasts, which not every job keeps.
+    pub on_record: bool,
 }
 
 /// The contexts of many channels, indexed from 0.
@@ -47,17 +60,23 @@ pub(crate) struct Contexts {
     /// Empty unless forecasts are made.
     scorecards: Vec<Scorecard>,
     setups: VecDeque<Rc<Setup>>,
-    /// Whether any channel has had a season, and a range. What none has costs nothing.
-    seasonal: bool,
-    bounded: bool,
+    /// Empty unless there are counters or angles.
+    transforms: Vec<Option<Transform>>,
+    used: Used,
 }
 
 impl Contexts {
     /// Starts `channel` afresh. It is one that was open, or the next.
-    pub fn open(&mut self, channel: u32, profile: Profile, join: bool) {
-        self.seasonal |= *profile.season() != Season::Off;
-        self.bounded |= profile.range().is_some();
-        let wanted = Setup { profile, join };
+    pub fn open(&mut self, channel: u32, profile: Profile, join: bool, threshold: f64) {
+        self.used.memory |= profile.has_memory();
+        self.used.range |= profile.range().is_some();
+        self.used.limits |= profile.limits().is_some();
+        self.used.transform |= profile.kind() != Kind::Gauge;
+        let wanted = Setup {
+            profile,
+            join,
+            caution: (threshold / CLEAR) as f32,
+        };
         let shared = self.setups.iter().find(|setup| ***setup == wanted).cloned();
         let setup = shared.unwrap_or_else(|| {
             self.setups.truncate(SHARED - 1);
@@ -65,7 +84,19 @@ impl Contexts {
             Rc::clone(&self.setups[0])
         });
         let memory = LongMemory::NEW;
-        super::model::set_or_push(&mut self.channels, channel, Context { setup, memory });
+        super::model::set_or_push(
+            &mut self.channels,
+            channel,
+            Context {
+                setup,
+                memory,
+                alarm: None,
+            },
+        );
+        if self.used.transform {
+            self.transforms.resize(self.channels.len(), None);
+            self.transforms[channel as usize] = None;
+        }
         if let Some(scorecard) = self.scorecards.get_mut(channel as usize) {
             *scorecard = Scorecard::default();
         }
@@ -75,39 +106,32 @@ impl Contexts {
         &self.channels[channel as usize].setup.profile
     }
 
-    /// Learns from the samples of `runs`, and improves their predictions.
-    pub fn observe(
-        &mut self,
-        runs: &[Run],
-        times: &[i64],
-        values: &[f64],
-        predictions: &mut [f64],
-    ) {
-        for run in runs.iter().filter(|_| self.seasonal) {
-            let (Context { setup, memory }, at) =
-                (&mut self.channels[run.channel as usize], run.range());
-            if !matches!(setup.profile.season(), Season::Off) {
-                memory.observe(
-                    &setup.profile,
-                    setup.join,
-                    &times[at.clone()],
-                    &values[at.clone()],
-                    &mut predictions[at],
-                );
-            }
-        }
-        self.confine(runs, predictions);
+    pub fn is_circular(&self, channel: u32) -> bool {
+        self.used.transform && self.profile(channel).kind() == Kind::Angle
     }
 
-    /// Brings the numbers of `runs` into their channels' ranges.
-    pub fn confine(&self, runs: &[Run], column: &mut [f64]) {
-        for run in runs.iter().filter(|_| self.bounded) {
-            if let Some((low, high)) = self.profile(run.channel).range() {
-                column[run.range()]
+    pub fn has_limits(&self, channel: u32) -> bool {
+        self.used.limits && self.profile(channel).limits().is_some()
+    }
+
+    /// Learns from the samples of `runs`, and improves their predictions.
+    pub fn observe(&mut self, runs: &[Run], columns: &mut Columns) {
+        for &run in runs.iter().filter(|_| self.used.memory || self.used.range) {
+            let Context { setup, memory, .. } = &mut self.channels[run.channel as usize];
+            if setup.profile.has_memory() {
+                memory.observe(setup, run, columns);
+            }
+            if let (Some((low, high)), Kind::Gauge) = (setup.profile.range(), setup.profile.kind())
+            {
+                columns.predictions[run.range()]
                     .iter_mut()
                     .for_each(|x| *x = x.clamp(low, high));
             }
         }
+    }
+
+    fn transform(&self, channel: u32) -> Option<&Transform> {
+        self.transforms.get(channel as usize)?.as_ref()
     }
 
     pub fn scorecard(&mut self, channel: u32) -> &mut Scorecard {
@@ -126,9 +150,13 @@ impl Contexts {
         times: Option<&[i64]>,
         negative: bool,
     ) -> Vec<[f64; 3]> {
-        let Context { setup, memory } = &self.channels[channel as usize];
+        let Context { setup, memory, .. } = &self.channels[channel as usize];
         let (blank, memory) = (Scorecard::default(), memory.grown().filter(|_| setup.join));
-        let scorecard = self.scorecards.get(channel as usize).unwrap_or(&blank);
+        let scorecard = self
+            .scorecards
+            .get(channel as usize)
+            .filter(|_| short.on_record)
+            .unwrap_or(&blank);
         let usual = memory.map_or(0.0, |memory| memory.step_error());
         let mut steps =
             scorecard.estimates(short.path, short.spread, short.scale, usual, short.level);
@@ -139,26 +167,36 @@ impl Contexts {
                 *step = long.map_or(*step, |long| step.join(long));
             }
         }
-        let floor = if setup.join && !negative {
-            0.0
-        } else {
-            f64::MIN
-        };
-        let (low, high) = setup.profile.range().unwrap_or((floor, f64::MAX));
+        let never_negative = setup.join && !negative && setup.profile.kind() != Kind::Angle;
+        let (low, high) = setup
+            .profile
+            .range()
+            .unwrap_or((if never_negative { 0.0 } else { f64::MIN }, f64::MAX));
+        let transform = self.transform(channel);
         let bounds = |Estimate {
                           value,
                           below,
                           above,
                           ..
                       }: Estimate<f64>| {
-            let value = value.clamp(low, high);
-            [value - below, value, value + above].map(|x| x.clamp(low, high))
+            let value = if transform.is_none() {
+                value.clamp(low, high)
+            } else {
+                value
+            };
+            [value - below, value, value + above]
         };
-        steps.into_iter().map(bounds).collect()
+        let mut steps: Vec<_> = steps.into_iter().map(bounds).collect();
+        transform.inspect(|transform| transform.forecast(&mut steps, times));
+        steps
+            .as_flattened_mut()
+            .iter_mut()
+            .for_each(|x| *x = x.clamp(low, high));
+        steps
     }
 
     pub fn seasonality(&self, channel: u32) -> Seasonality {
-        let Context { setup, memory } = &self.channels[channel as usize];
+        let Context { setup, memory, .. } = &self.channels[channel as usize];
         memory
             .grown()
             .map(|memory| memory.seasonality(&setup.profile))
@@ -169,10 +207,13 @@ impl Contexts {
         stored::season::Context {
             memory: self.channels[channel as usize].memory.freeze(),
             scorecard: self.scorecards.get(channel as usize).map(Freeze::freeze),
+            alarm: self.channels[channel as usize].alarm.freeze(),
+            transform: self.transform(channel).map(Freeze::freeze),
         }
     }
 
-    /// Restores an open channel, which keeps its profile. With no season, it drops its history.
+    /// Restores an open channel, which keeps its profile. It drops its history if it now has no
+    /// season, or is of another kind.
     pub fn load(
         &mut self,
         channel: u32,
@@ -187,8 +228,24 @@ impl Contexts {
                 "the history holds a number that is out of range",
             ));
         }
-        if *self.profile(channel).season() != Season::Off {
+        self.channels[channel as usize].alarm = Freeze::thaw(stored.alarm);
+        let (profile, transform): (_, Option<Transform>) =
+            (self.profile(channel), Freeze::thaw(stored.transform));
+        let kind = transform.map_or(Kind::Gauge, |old| {
+            if old.counter {
+                Kind::Counter
+            } else {
+                Kind::Angle
+            }
+        });
+        if kind != profile.kind() {
+            return Ok(());
+        }
+        if profile.has_memory() {
             self.channels[channel as usize].memory = memory;
+        }
+        if transform.is_some() {
+            self.transforms[channel as usize] = transform;
         }
         if let Some(scorecard) = scorecard {
             *self.scorecard(channel) = scorecard;

@@ -1,6 +1,6 @@
-//! Intervals, anomaly scores and incidents, from each channel's values and one-step predictions.
+//! Intervals, anomaly scores and evidence of faults, from each channel's values and one-step predictions.
 //!
-//! A channel has five small parts, and [`detectors`] wires them together:
+//! A channel has six small parts, and [`detectors`] wires them together:
 //!
 //! | Part | Question |
 //! |---|---|
@@ -8,6 +8,7 @@
 //! | [`surprise`] | Is this error far larger than the channel's large errors? |
 //! | [`novelty`] | Has some running mean of the channel left the range it has kept to? |
 //! | [`flatness`] | Has the value stood still far longer than it does? |
+//! | [`episode`] | Is a fault going on, from which nothing should be learnt? |
 //! | [`debounce`] | Is that news, or more of what was already reported? |
 //!
 //! A vector never holds two channels. Its lanes are eight samples in a row (a [`group`]), or the
@@ -17,6 +18,7 @@
 
 mod debounce;
 mod detectors;
+mod episode;
 mod flatness;
 mod group;
 mod interval;
@@ -26,12 +28,15 @@ mod surprise;
 #[cfg(test)]
 mod tests;
 
+use std::time::Duration;
+
+use crate::channel::evidence::Evidence;
 use crate::channel::predictors::{Run, Simd};
 use crate::channel::simd::{Isa, Task, prefetch};
 use crate::stored::{self, Freeze, StateError};
 use detectors::Detectors;
 
-pub use debounce::{AlertKind, AlertState};
+pub(crate) use debounce::CLEAR;
 pub use sensitivity::Sensitivity;
 
 /// Samples from one review of a channel to the next.
@@ -41,22 +46,12 @@ const HUGE: f64 = 1e290;
 /// The least size told from zero. It keeps decaying numbers clear of the slow subnormals.
 const TINY: f64 = 1e-280;
 
-/// The start or the end of an incident.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Event {
-    pub channel: u32,
-    /// The sample's place in the batch.
-    pub index: u32,
-    pub kind: AlertKind,
-    pub state: AlertState,
-}
-
 /// Where the results go. The columns are indexed like the values, and events are appended.
 pub(crate) struct Assessed<'a> {
     pub lower: &'a mut [f64],
     pub upper: &'a mut [f64],
     pub score: &'a mut [f64],
-    pub events: &'a mut Vec<Event>,
+    pub events: &'a mut Vec<Evidence>,
 }
 
 /// Watches many channels, indexed from 0.
@@ -72,8 +67,8 @@ impl Monitor {
     }
 
     /// Starts `channel` afresh, growing to hold it.
-    pub fn open(&mut self, channel: u32, sensitivity: Sensitivity) {
-        let (index, fresh) = (channel as usize, Detectors::new(sensitivity));
+    pub fn open(&mut self, channel: u32, sensitivity: Sensitivity, accept_after: Duration) {
+        let (index, fresh) = (channel as usize, Detectors::new(sensitivity, accept_after));
         match self.channels.get_mut(index) {
             Some(used) => *used = fresh,
             None => self.channels.resize(index + 1, fresh),
@@ -84,11 +79,19 @@ impl Monitor {
     ///
     /// A prediction may be anything. One that is not finite gets NaN for bounds, as do a channel's
     /// first few samples. Scores are always finite.
-    pub fn assess(&mut self, runs: &[Run], values: &[f64], predictions: &[f64], out: Assessed) {
+    pub fn assess(
+        &mut self,
+        runs: &[Run],
+        times: &[i64],
+        values: &[f64],
+        predictions: &[f64],
+        out: Assessed,
+    ) {
         self.simd.dispatch(Assessment {
             channels: &mut self.channels,
             runs,
             columns: Columns {
+                times,
                 values,
                 predictions,
                 out,
@@ -106,14 +109,8 @@ impl Monitor {
         self.channels[channel as usize].interval.known_scale()
     }
 
-    /// The share of values that the channel's intervals hold.
-    pub fn level(&self, channel: u32) -> f64 {
-        self.channels[channel as usize].sensitivity.level()
-    }
-
-    /// Whether an incident of this kind is open. Silence is not seen from here.
-    pub fn is_raised(&self, channel: u32, kind: AlertKind) -> bool {
-        self.channels[channel as usize].is_raised(kind)
+    pub fn sensitivity(&self, channel: u32) -> Sensitivity {
+        self.channels[channel as usize].sensitivity
     }
 
     /// All that `channel` has learnt.
@@ -138,6 +135,7 @@ struct Assessment<'a, 'b> {
 }
 
 struct Columns<'a, 'b> {
+    times: &'a [i64],
     values: &'a [f64],
     predictions: &'a [f64],
     out: Assessed<'b>,

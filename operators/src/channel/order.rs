@@ -106,7 +106,8 @@ pub(crate) struct Sequencer {
     newest: i64,
     /// The latest time past the second gate, or `NEVER`.
     released: i64,
-    held: Option<(Sample, Contradictions)>,
+    /// Few channels have one, and so most pay one pointer.
+    held: Option<Box<(Sample, Contradictions)>>,
     /// Never empty.
     #[expect(
         clippy::box_collection,
@@ -146,7 +147,7 @@ impl Sequencer {
     }
 
     pub fn held(&self) -> Option<&Sample> {
-        self.held.as_ref().map(|(sample, _)| sample)
+        self.held.as_deref().map(|(sample, _)| sample)
     }
 
     pub fn waiting(&self) -> usize {
@@ -196,25 +197,27 @@ impl Sequencer {
         if !sample.value.is_finite() {
             return sink.reject(sample, Reason::NotFinite);
         }
-        if let Some((held, contradictions)) = self.held.take() {
+        if let Some((held, contradictions)) = self.held.take().map(|held| *held) {
             match contradictions {
                 _ if held.time.saturating_sub(sample.time) <= self.doubted_beyond() => {
                     self.enqueue(held, sink)
                 }
                 // A sample that is late in any case says nothing of where the channel is.
-                _ if sample.time < self.released => self.held = Some((held, contradictions)),
+                _ if sample.time < self.released => {
+                    self.held = Some(Box::new((held, contradictions)))
+                }
                 Contradictions::None if !self.leaps(&sample) => {
-                    self.held = Some((held, Contradictions::One))
+                    self.held = Some(Box::new((held, Contradictions::One)))
                 }
                 Contradictions::One if !self.leaps(&sample) => {
-                    self.held = Some((held, Contradictions::Two))
+                    self.held = Some(Box::new((held, Contradictions::Two)))
                 }
                 _ => sink.reject(held, Reason::Wild),
             }
         }
         let first = self.newest == NEVER && self.held.is_none();
         if first || self.leaps(&sample) {
-            self.held = Some((sample, Contradictions::None));
+            self.held = Some(Box::new((sample, Contradictions::None)));
         } else {
             self.enqueue(sample, sink);
         }
@@ -233,7 +236,8 @@ impl Sequencer {
     pub fn trust_held(&mut self, sink: &mut impl SampleSink) {
         if let Some((held, _)) = self
             .held
-            .take_if(|(_, contradictions)| *contradictions == Contradictions::None)
+            .take_if(|held| held.1 == Contradictions::None)
+            .map(|held| *held)
         {
             self.enqueue(held, sink);
         }
@@ -242,7 +246,7 @@ impl Sequencer {
     /// Empties both gates, as no more samples will come.
     pub fn flush(&mut self, sink: &mut impl SampleSink) {
         self.trust_held(sink);
-        if let Some((held, _)) = self.held.take() {
+        if let Some((held, _)) = self.held.take().map(|held| *held) {
             sink.reject(held, Reason::Wild);
         }
         for sample in self.buffer.take().into_iter().flat_map(|buffer| *buffer) {

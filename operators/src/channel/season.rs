@@ -8,6 +8,7 @@
 //! | Each sample | Add it to the open cell | [`memory`] |
 //! | Each slot | Correct the one-step prediction by the usual change | [`correction`] |
 //! | Each bin | Store its mean, and find the next one's usual value | [`history`], [`usual`], [`detail`] |
+//! | Each bin | Hold it against its usual value | [`departure`] |
 //! | Each forecast | Find trend and cycles, and fit a regression in hindsight | [`outlook`] |
 //!
 //! All of it depends on the channel's own samples and times alone.
@@ -15,6 +16,7 @@
 mod components;
 mod correction;
 mod decomposition;
+mod departure;
 mod detail;
 mod features;
 mod grid;
@@ -25,10 +27,11 @@ mod regression;
 mod stats;
 mod usual;
 
-pub(crate) use memory::Memory;
+pub(crate) use memory::{Columns, Memory};
 pub use outlook::Seasonality;
 
-use super::profile::Profile;
+use super::profile::{Profile, Setup};
+use super::sample::Run;
 use crate::stored::{self, Freeze};
 use crate::time::HOUR;
 
@@ -56,24 +59,19 @@ impl LongMemory {
         }
     }
 
-    /// Takes in at least one sample. If `join`, it corrects predictions by the routine.
+    /// Takes in a run of at least one sample.
     #[inline]
-    pub fn observe(
-        &mut self,
-        profile: &Profile,
-        join: bool,
-        times: &[i64],
-        values: &[f64],
-        predictions: &mut [f64],
-    ) {
-        let from = self.grow(profile, times);
+    pub fn observe(&mut self, setup: &Setup, run: Run, columns: &mut Columns) {
+        let young = self.grow(&setup.profile, &columns.times[run.range()]) as u32;
         if let Self::Grown(memory) = self {
             memory.observe(
-                profile,
-                join,
-                &times[from..],
-                &values[from..],
-                &mut predictions[from..],
+                setup,
+                Run {
+                    start: run.start + young,
+                    len: run.len - young,
+                    ..run
+                },
+                columns,
             );
         }
     }

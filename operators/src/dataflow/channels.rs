@@ -1,7 +1,7 @@
 //! One worker's channels, and the way of an epoch through them.
 //!
 //! An epoch's samples are gathered by channel (`intake`, `gather`), put in time order (`channel`),
-//! laid out as runs (`plan`), and then predicted and assessed, many channels at a time.
+//! laid out as runs (`plan`), and then predicted and assessed, many channels at a time (`round`).
 
 mod channel;
 mod forecast;
@@ -9,6 +9,7 @@ mod gather;
 mod handle;
 mod intake;
 mod plan;
+mod round;
 mod totals;
 
 pub use handle::{Channels, Status};
@@ -17,16 +18,17 @@ pub use totals::Totals;
 use self::channel::Channel;
 use self::gather::Gather;
 use self::plan::{Planner, Round};
-use crate::channel::context::Contexts;
+use crate::channel::context::{Contexts, Inputs};
+use crate::channel::evidence::AlertState;
 use crate::channel::model::Model;
-use crate::channel::monitor::{AlertState, Assessed, Event, Monitor};
+use crate::channel::monitor::Monitor;
 use crate::channel::predictors::Run;
 use crate::dataflow::batch::Shard;
 use crate::dataflow::clock::Clock;
 use crate::dataflow::directory::Directory;
 use crate::dataflow::key::Key;
 use crate::dataflow::options::Options;
-use crate::dataflow::output::{Alert, Epoch, SeriesRange, known};
+use crate::dataflow::output::{Epoch, SeriesRange};
 use crate::dataflow::watchdog::Watchdog;
 use crate::time::ClockReading;
 
@@ -44,6 +46,7 @@ pub(crate) struct ChannelSet<K> {
     /// The slot of each of the epoch's series.
     slots: Vec<u32>,
     rounds: Vec<Round>,
+    inputs: Inputs,
     /// When each slot last had a sample counted. Kept only under a ttl.
     counted: Vec<ClockReading>,
     /// The clock at the last search for idle channels.
@@ -67,6 +70,7 @@ impl<K: Key> ChannelSet<K> {
             gather: Gather::default(),
             slots: Vec::new(),
             rounds: Vec::new(),
+            inputs: Inputs::default(),
             counted: Vec::new(),
             swept: ClockReading::default(),
             changed: true,
@@ -128,17 +132,17 @@ impl<K: Key> ChannelSet<K> {
         let idle = |round: &&mut Round| round.runs.is_empty() && round.forecasts.is_empty();
         for round in rounds.iter_mut().take_while(|round| !idle(round)) {
             self.predict(&round.runs, epoch);
-            if let Some(horizon) = self.options.horizon {
-                self.judge_trials(&round.runs, &epoch.values);
-                round
-                    .trials
-                    .drain(..)
-                    .for_each(|request| self.start_trial(&request, horizon));
-                let forecast = |request| self.forecast(&request, horizon);
-                epoch
-                    .forecasts
-                    .extend(round.forecasts.drain(..).map(forecast));
+            round
+                .trials
+                .drain(..)
+                .for_each(|request| self.start_trial(&request));
+            for (request, value) in round.watches.drain(..) {
+                epoch.alerts.extend(self.watch_limits(&request, value));
             }
+            let forecast = |request| self.forecast(&request, self.options.horizon, true);
+            epoch
+                .forecasts
+                .extend(round.forecasts.drain(..).map(forecast));
             round.runs.clear();
         }
         self.rounds = rounds;
@@ -158,7 +162,12 @@ impl<K: Key> ChannelSet<K> {
                 key,
                 epoch,
                 rounds: &mut self.rounds,
-                cadence: self.options.horizon.map(|_| self.options.cadence),
+                contexts: &self.contexts,
+                cadence: self.options.cadence,
+                watch: self
+                    .contexts
+                    .has_limits(slot)
+                    .then(|| self.options.horizon.watch()),
                 run: Run {
                     channel: slot,
                     start,
@@ -174,7 +183,7 @@ impl<K: Key> ChannelSet<K> {
             channel.read(runs, &self.gather, &mut planner);
             if channel.ending {
                 channel.end(now, &mut planner);
-                if self.options.horizon.is_some() {
+                if self.options.cadence.is_some() {
                     planner.forecast(channel.sequencer.spacing());
                 }
             } else if let Some(wall) = tick {
@@ -192,60 +201,11 @@ impl<K: Key> ChannelSet<K> {
                     start,
                     end,
                     ends,
-                    circular: false,
+                    circular: self.contexts.is_circular(slot),
                 });
                 self.slots.push(slot);
             }
         }
-    }
-
-    fn predict(&mut self, runs: &[Run], epoch: &mut Epoch<K>) {
-        let Epoch {
-            times,
-            values,
-            predictions,
-            lower,
-            upper,
-            scores,
-            alerts,
-            ..
-        } = epoch;
-        let mut events = Vec::new();
-        self.model.advance_at(runs, times, values, predictions);
-        self.contexts.observe(runs, times, values, predictions);
-        self.monitor.assess(
-            runs,
-            values,
-            predictions,
-            Assessed {
-                lower,
-                upper,
-                score: scores,
-                events: &mut events,
-            },
-        );
-        self.contexts.confine(runs, lower);
-        self.contexts.confine(runs, upper);
-        alerts.extend(events.into_iter().map(
-            |Event {
-                 channel,
-                 index,
-                 kind,
-                 state,
-             }| {
-                let at = index as usize;
-                Alert {
-                    key: self.directory.key(channel).clone(),
-                    time: times[at],
-                    kind,
-                    state,
-                    value: Some(values[at]),
-                    prediction: known(predictions[at]),
-                    score: known(scores[at]),
-                    due: None,
-                }
-            },
-        ));
     }
 
     fn count(&mut self, epoch: &mut Epoch<K>) {
@@ -253,6 +213,7 @@ impl<K: Key> ChannelSet<K> {
             self.directory[slot].accuracy.add(
                 &epoch.values[range.indices()],
                 &epoch.predictions[range.indices()],
+                range.circular,
             );
         }
         for alert in epoch

@@ -30,7 +30,7 @@ pub use self::handle::OpenIncidents;
 
 use self::changes::{Change, Tracker};
 use self::groups::{Groups, Tick};
-use crate::channel::monitor::{AlertKind, AlertState};
+use crate::channel::evidence::{AlertKind, AlertState};
 use crate::dataflow::key::Key;
 use crate::dataflow::output::Predictions;
 use crate::dataflow::stash::Stash;

@@ -7,7 +7,7 @@ use crate::channel::monitor::Sensitivity;
 use crate::channel::order::Order;
 use crate::channel::predictors::Simd;
 use crate::channel::profile::Profile;
-use crate::time::nanos;
+use crate::time::{floor, nanos};
 
 /// When a channel makes a forecast. It always makes one when it ends.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -39,7 +39,41 @@ impl Default for Horizon {
     }
 }
 
+impl Cadence {
+    /// The most samples that a channel which has had `samples` can take before it must look.
+    pub(crate) fn stride(self, samples: u64) -> u64 {
+        match self {
+            Self::AtEnd => u64::MAX,
+            Self::Samples(every) => every.get() - samples % every,
+            Self::Period(_) => 1,
+        }
+    }
+
+    /// Whether it falls on a channel's sample of this count and time.
+    pub(crate) fn is_due(self, samples: u64, previous: Option<i64>, time: Option<i64>) -> bool {
+        match self {
+            Self::AtEnd => false,
+            Self::Samples(every) => samples % every == 0,
+            Self::Period(period) => {
+                let start = |time| floor(time, nanos(period).max(1));
+                previous.is_some() && previous.map(start) != time.map(start)
+            }
+        }
+    }
+}
+
 impl Horizon {
+    /// How often a forecast this long is held against limits: four times in its length, and at
+    /// least hourly or every 64 samples.
+    pub(crate) fn watch(self) -> Cadence {
+        match self {
+            Self::Steps(steps) => Cadence::Samples(
+                NonZeroU64::MIN.saturating_add((steps.get() as u64 / 4).clamp(1, 64) - 1),
+            ),
+            Self::Time(time) => Cadence::Period((time / 4).min(Duration::from_hours(1))),
+        }
+    }
+
     /// The most steps that a length of time comes to.
     pub const MOST_STEPS: usize = 100_000;
 
@@ -60,8 +94,9 @@ impl Horizon {
 pub struct Options<K> {
     pub(crate) sensitivity: Box<dyn Fn(&K) -> Sensitivity>,
     pub(crate) profile: Box<dyn Fn(&K) -> Profile>,
-    pub(crate) horizon: Option<Horizon>,
-    pub(crate) cadence: Cadence,
+    pub(crate) horizon: Horizon,
+    /// `None` if no forecasts are given out.
+    pub(crate) cadence: Option<Cadence>,
     pub(crate) ttl: Option<i64>,
     pub(crate) max_channels: usize,
     pub(crate) simd: Simd,
@@ -77,8 +112,8 @@ impl<K> Default for Options<K> {
         Self {
             sensitivity: Box::new(|_| Sensitivity::default()),
             profile: Box::new(|_| Profile::default()),
-            horizon: None,
-            cadence: Cadence::AtEnd,
+            horizon: Horizon::default(),
+            cadence: None,
             ttl: None,
             max_channels: MOST_CHANNELS,
             simd: Simd::detect(),
@@ -98,13 +133,20 @@ impl<K> Options<K> {
         }
     }
 
-    /// Chooses each channel's season, time zone and range.
+    /// Chooses each channel's season, kind, limits and the like.
     #[must_use]
     pub fn profile(self, choose: impl Fn(&K) -> Profile + 'static) -> Self {
         Self {
             profile: Box::new(choose),
             ..self
         }
+    }
+
+    /// Sets how far ahead channels with [limits](Profile::with_limits) look, without asking for
+    /// forecasts. Asking for them sets it too.
+    #[must_use]
+    pub fn horizon(self, horizon: Horizon) -> Self {
+        Self { horizon, ..self }
     }
 
     /// Makes forecasts of `horizon` steps.
@@ -118,8 +160,8 @@ impl<K> Options<K> {
     #[must_use]
     pub fn forecasts_to(self, horizon: Horizon, cadence: Cadence) -> Self {
         Self {
-            horizon: Some(horizon),
-            cadence,
+            horizon,
+            cadence: Some(cadence),
             ..self
         }
     }

@@ -6,7 +6,7 @@ use std::rc::Rc;
 use serde::{Deserialize, Serialize};
 use timely::Accountable;
 
-use crate::channel::monitor::{AlertKind, AlertState};
+use crate::channel::evidence::{AlertKind, AlertState};
 use crate::channel::order::Reason;
 use crate::time::ClockReading;
 

@@ -4,6 +4,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::alarm::Habits;
+
 #[derive(Serialize, Deserialize)]
 pub(crate) struct ClockReading {
     pub second: i64,
@@ -50,6 +52,7 @@ pub(crate) struct Channel {
     pub alerts: u32,
     pub unforecast: bool,
     pub negative: bool,
+    pub absences: Option<Habits>,
 }
 
 #[derive(Serialize, Deserialize)]

@@ -89,7 +89,7 @@ macro_rules! stored_as_is {
     )*};
 }
 
-stored_as_is!(bool, i8, u8, u32, u64, i64, i128, f32, f64);
+stored_as_is!(bool, i8, u8, u16, i32, u32, u64, i64, i128, f32, f64);
 
 impl<S, T: Freeze<S>> Freeze<S> for Box<T> {
     fn freeze(&self) -> S {

@@ -5,8 +5,9 @@ use serde::{Deserialize, Serialize};
 
 use super::error::{SnapshotError, StateError, damaged};
 use super::framing::{Decoder, Encoder, Part};
+use super::freeze::Finite;
 use super::predictor::Predictor;
-use super::{channel, incidents, monitor, season, windows};
+use super::{alarm, channel, incidents, monitor, season, windows};
 
 macro_rules! first_version {
     ($($part:ty),*) => {$(
@@ -84,39 +85,79 @@ impl Part for channel::Channel {
             accuracy: old.accuracy,
             alerts: old.alerts,
             unforecast: old.unforecast,
+            absences: None,
         })
     }
 }
 
 /// Reads the parts between a channel's key and its model. In format 1 it had no history, and only
-/// its monitor's range of values tells whether it was ever negative.
+/// its monitor tells whether it was ever negative, and which alerts are raised.
 pub(crate) fn decode_channel(
     record: &mut Decoder,
-) -> Result<
-    (
-        channel::Channel,
-        monitor::Detectors,
-        Option<season::Context>,
-    ),
-    SnapshotError,
-> {
+) -> Result<(channel::Channel, monitor::Detectors, season::Context), SnapshotError> {
     let (mut channel, detectors): (channel::Channel, monitor::Detectors) =
         (record.part()?, record.part()?);
     if record.format > 1 {
-        return Ok((channel, detectors, Some(record.part()?)));
+        return Ok((channel, detectors, record.part()?));
     }
     let (anchor, low) = (detectors.baseline.anchor.0, detectors.ranges.lows[0].0);
     channel.negative |= anchor + low < -1e-9 * anchor.abs();
-    Ok((channel, detectors, None))
+    let (anomaly, stuck) = (detectors.debouncer.raised, detectors.flatness.stuck);
+    let alarm = || alarm::Alarm {
+        by_monitor: anomaly,
+        anomaly,
+        stuck,
+        ..Default::default()
+    };
+    let context = season::Context {
+        memory: season::LongMemory::Young(0, 0, 0),
+        scorecard: None,
+        alarm: (anomaly || stuck).then(alarm),
+        transform: None,
+    };
+    Ok((channel, detectors, context))
+}
+
+/// After their length.
+#[derive(Deserialize)]
+struct DetectorsV1 {
+    _length: u32,
+    /// Its fourth block held what each range had lately gained, and so has in it already.
+    ranges: monitor::Ranges,
+    baseline: monitor::Baseline,
+    interval: monitor::Interval,
+    surprise: monitor::Surprise,
+    flatness: monitor::Flatness,
+    debouncer: monitor::Debouncer,
+    last: Finite,
+    phase: u8,
+    muted: u8,
+    frozen: bool,
+    started: bool,
 }
 
 impl Part for monitor::Detectors {
     const VERSION: u8 = 2;
 
-    /// Version 1 has the same fields, after their length.
     fn migrate(_: u8, record: &mut Decoder) -> Result<Self, SnapshotError> {
-        let (_length, detectors): (u32, Self) = record.value()?;
-        Ok(detectors)
+        let old: DetectorsV1 = record.value()?;
+        Ok(Self {
+            ranges: monitor::Ranges {
+                excess: [Finite(0.0); 8],
+                ..old.ranges
+            },
+            baseline: old.baseline,
+            interval: old.interval,
+            surprise: old.surprise,
+            flatness: old.flatness,
+            debouncer: old.debouncer,
+            last: old.last,
+            phase: old.phase,
+            muted: old.muted,
+            frozen: old.frozen,
+            started: old.started,
+            episode: monitor::Episode::default(),
+        })
     }
 }
 

@@ -19,6 +19,7 @@ pub(crate) struct Detectors {
     pub muted: u8,
     pub frozen: bool,
     pub started: bool,
+    pub episode: Episode,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -26,7 +27,7 @@ pub(crate) struct Ranges {
     pub means: [Finite; 8],
     pub lows: [Finite; 8],
     pub highs: [Finite; 8],
-    pub gains: [Finite; 8],
+    pub excess: [Finite; 8],
 }
 
 #[derive(Serialize, Deserialize)]
@@ -83,4 +84,14 @@ pub(crate) struct Debouncer {
     pub loud: u8,
     pub alerted: bool,
     pub raised: bool,
+}
+
+#[derive(Default, Serialize, Deserialize)]
+pub(crate) struct Episode {
+    pub since: Option<u32>,
+    pub recurrences: u16,
+    pub relapses: u8,
+    pub reviews: u8,
+    pub excursion: u8,
+    pub accepted: bool,
 }

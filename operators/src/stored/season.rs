@@ -1,13 +1,17 @@
-//! Frozen: one channel's long memory and scorecard.
+//! Frozen: one channel's context, with its long memory and scorecard.
 //!
 //! The live types of the same names say what the fields mean.
 
 use serde::{Deserialize, Serialize};
 
+use super::alarm::{Alarm, Transform};
+
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Context {
     pub memory: LongMemory,
     pub scorecard: Option<Scorecard>,
+    pub alarm: Option<Alarm>,
+    pub transform: Option<Transform>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -30,6 +34,7 @@ pub(crate) struct Memory {
     pub fine: Option<Fine>,
     pub usual: Usual,
     pub correction: Correction,
+    pub departure: Departure,
     pub bins: History,
 }
 
@@ -116,4 +121,18 @@ pub(crate) struct Lead {
     pub trials: u32,
     pub error: f64,
     pub multiples: [f32; 2],
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Departure {
+    pub scale: f32,
+    pub by_hour: [u8; 24],
+    pub bias: f32,
+    pub mean: f32,
+    pub peak: f32,
+    pub seen: u16,
+    pub quiet: u8,
+    pub needed: u8,
+    pub age: u32,
+    pub raised: bool,
 }

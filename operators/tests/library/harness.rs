@@ -11,7 +11,9 @@ use timely_ons::{
 };
 
 pub const SECOND: i64 = 1_000_000_000;
-pub const HOUR: i64 = 3_600 * SECOND;
+pub const MINUTE: i64 = 60 * SECOND;
+pub const HOUR: i64 = 60 * MINUTE;
+pub const DAY: i64 = 24 * HOUR;
 
 pub type Sample = (u32, i64, f64);
 
@@ -132,5 +134,12 @@ pub fn fleet(keys: u32, samples: i64, step: i64) -> Vec<Sample> {
     let sample = |key, i: i64| (key, i * step, (i % 20) as f64 / 20.0 + noise(key, i) / 50.0);
     (0..samples)
         .flat_map(|i| (0..keys).map(move |key| sample(key, i)))
+        .collect()
+}
+
+/// Channel 0 for `length` nanoseconds from 1970, with a sample every `step`.
+pub fn series(length: i64, step: i64, mut value: impl FnMut(i64) -> f64) -> Vec<Sample> {
+    (0..length / step)
+        .map(|i| (0, i * step, value(i * step)))
         .collect()
 }

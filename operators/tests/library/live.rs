@@ -79,3 +79,16 @@ fn tuples_can_refuse_repeated_times() {
     let rejected: Vec<_> = rejected.iter().map(|row| (row.value, row.reason)).collect();
     assert_eq!(rejected, [(3.0, Reason::Repeated)]);
 }
+
+#[test]
+fn one_time_far_ahead_costs_only_its_own_sample() {
+    let mut log = fleet(2, 200, SECOND / 4);
+    log[300].1 += 50 * SECOND;
+    let rejected = endless(1, 1).over(&log).rejected;
+    assert!(
+        rejected
+            .iter()
+            .map(|row| (row.time, row.reason))
+            .eq([(log[300].1, Reason::Wild)])
+    );
+}

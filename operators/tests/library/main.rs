@@ -1,6 +1,7 @@
 //! The library as a user's own crate sees it. `tests/operator` holds the tests of the first
 //! release, which never change.
 
+mod alerts;
 mod collection;
 mod downstream;
 mod harness;
@@ -9,4 +10,5 @@ mod live;
 mod means;
 mod models;
 mod released;
+mod seasons;
 mod snapshots;

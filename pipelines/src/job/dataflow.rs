@@ -141,6 +141,7 @@ fn options(shared: &Shared) -> Options<Name> {
     let mut options = Options::default()
         .sensitivity(move |name: &Name| *sensitivity.get(name))
         .profile(move |name: &Name| profile.get(name).clone())
+        .horizon(model.horizon)
         .max_channels(shared.limit.for_a_worker(shared.workers))
         .simd(shared.simd);
     if shared.pipeline.writes(StreamId::Forecasts) {

@@ -9,6 +9,7 @@ use onsflow_formats::{Options, Zone};
 use schemars::JsonSchema;
 use serde::Deserialize;
 use timely_ons::predictors::{Algorithm, Mode};
+use timely_ons::{Direction, Kind};
 
 use super::values::{Bounds, SeasonValue};
 use crate::duration::{Extent, HumanDuration, Period};
@@ -80,27 +81,23 @@ pub enum Repeats {
     Last,
 }
 
-#[derive(JsonSchema)]
-#[schemars(rename = "Algorithm", rename_all = "kebab-case")]
-#[expect(
-    dead_code,
-    reason = "it only describes the library's type to the schema"
-)]
-enum AlgorithmSchema {
-    FastOns,
-    Ons,
-    Ogd,
+/// Describes enums of the library to the schema.
+macro_rules! schemas {
+    ($($name:ident as $title:literal: $($variant:ident),*;)*) => {$(
+        #[derive(JsonSchema)]
+        #[schemars(rename = $title, rename_all = "kebab-case")]
+        #[expect(dead_code, reason = "it is only described")]
+        enum $name {
+            $($variant),*
+        }
+    )*};
 }
 
-#[derive(JsonSchema)]
-#[schemars(rename = "Mode", rename_all = "kebab-case")]
-#[expect(
-    dead_code,
-    reason = "it only describes the library's type to the schema"
-)]
-enum ModeSchema {
-    Adaptive,
-    Plain,
+schemas! {
+    AlgorithmSchema as "Algorithm": FastOns, Ons, Ogd;
+    ModeSchema as "Mode": Adaptive, Plain;
+    KindSchema as "Kind": Gauge, Counter, Angle;
+    DirectionSchema as "Direction": Both, Up, Down;
 }
 
 /// Reads a flag's value by the names that a pipeline file uses.
@@ -149,6 +146,23 @@ macro_rules! tuning_table {
             /// Predictions, forecasts and intervals stay within these
             #[arg(long, value_name = "LOW,HIGH", allow_hyphen_values = true)]
             pub range: Option<Bounds>,
+            /// gauge (the default); counter, which grows, resets and wraps; or angle, in degrees
+            #[arg(long, value_parser = by_name::<Kind>)]
+            #[schemars(with = "Option<KindSchema>")]
+            pub kind: Option<Kind>,
+            /// both (the default); or up or down, to raise only the anomalies that go that way
+            #[arg(long, value_parser = by_name::<Direction>)]
+            #[schemars(with = "Option<DirectionSchema>")]
+            pub direction: Option<Direction>,
+            /// Raise no anomaly for a smaller departure, in the channel's unit
+            #[arg(long, value_name = "SIZE")]
+            pub min_change: Option<f64>,
+            /// Raise `limit` outside these, and `approaching` when the forecast leaves them
+            #[arg(long, value_name = "LOW,HIGH", allow_hyphen_values = true)]
+            pub limits: Option<Bounds>,
+            /// Take an anomaly that has lasted this long for the new normal; "1d" unless set
+            #[arg(long, value_name = "PERIOD")]
+            pub accept_after: Option<Period>,
             /// The share of values that the intervals hold; 0.95 unless set
             #[arg(long)]
             pub level: Option<f64>,
@@ -212,7 +226,23 @@ macro_rules! shared_keys {
 }
 
 shared_keys!(
-    algorithm, mode, order, alpha, step, epsilon, offset, season, timezone, range, level, threshold
+    algorithm,
+    mode,
+    order,
+    alpha,
+    step,
+    epsilon,
+    offset,
+    season,
+    timezone,
+    range,
+    kind,
+    direction,
+    min_change,
+    limits,
+    accept_after,
+    level,
+    threshold
 );
 
 /// Figures for each group of channels in each window.

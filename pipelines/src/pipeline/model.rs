@@ -153,5 +153,14 @@ fn profile(keys: &Override, mode: Mode) -> Result<Profile, SettingsError> {
     if let Some(Bounds(low, high)) = keys.range {
         profile = profile.with_range(low, high)?;
     }
-    Ok(profile)
+    if let Some(Bounds(low, high)) = keys.limits {
+        profile = profile.with_limits(low, high)?;
+    }
+    if let Some(period) = keys.accept_after {
+        profile = profile.with_accept_after(period.0);
+    }
+    profile
+        .with_kind(keys.kind.unwrap_or_default())
+        .with_direction(keys.direction.unwrap_or_default())
+        .with_min_change(keys.min_change.unwrap_or(0.0))
 }

@@ -1,86 +1,35 @@
 //! The score's scale, and the rules that report one event once.
 
-use serde::{Deserialize, Serialize};
-
 use super::{larger, smaller};
 use crate::stored::{self, stored_as};
-
-/// What is wrong with a channel.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-#[non_exhaustive]
-pub enum AlertKind {
-    /// Its score reached the threshold.
-    Anomaly,
-    /// It was lively, and has gone flat.
-    Stuck,
-    /// It has stopped while other channels go on.
-    Silent,
-    /// It is outside its limits.
-    Limit,
-    /// Its forecast leaves its limits.
-    Approaching,
-}
-
-impl AlertKind {
-    /// The name, in lower case.
-    pub fn as_str(self) -> &'static str {
-        match self {
-            Self::Anomaly => "anomaly",
-            Self::Stuck => "stuck",
-            Self::Silent => "silent",
-            Self::Limit => "limit",
-            Self::Approaching => "approaching",
-        }
-    }
-}
-
-/// Whether an incident starts or ends.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum AlertState {
-    /// It starts.
-    Raised,
-    /// It ends.
-    Cleared,
-}
-
-impl AlertState {
-    /// The name, in lower case.
-    pub fn as_str(self) -> &'static str {
-        match self {
-            Self::Raised => "raised",
-            Self::Cleared => "cleared",
-        }
-    }
-}
 
 /// The highest score of a sample that is no news.
 pub(super) const ROUTINE: f64 = 1.0;
 /// The score of a clear anomaly, and the default threshold.
-pub(super) const CLEAR: f64 = 3.0;
+pub(crate) const CLEAR: f64 = 3.0;
 pub(super) const HIGHEST: f64 = 1e6;
 
-/// An error over this share of the limit keeps an incident open.
+/// An error over this share of the limit keeps an anomaly raised.
 const LOUD: f64 = 0.6;
 /// From this share of the limit to the limit itself, the score climbs from routine to clear.
 pub(super) const NOTABLE: f64 = 0.85;
 /// The novelty that is a clear anomaly.
-const CLEAR_NOVELTY: f64 = 0.75;
+const CLEAR_NOVELTY: f64 = 0.45;
 /// With an error over this share of the limit, novelty scores at most `NEARLY_CLEAR`.
-const LARGE_ERROR: f64 = 0.3;
+const LARGE_ERROR: f64 = 0.15;
 const NEARLY_CLEAR: f64 = 2.9;
-/// Quiet samples that end an incident.
+/// Quiet samples that end an anomaly, and one that has come back twice soon after it ended.
 const CALM: u8 = 12;
+const LONG_CALM: u8 = 200;
 /// A spike and the return from it. After no more loud errors than these, what follows is taken for
-/// the model ringing, and does not keep the incident open.
+/// the model ringing, and does not keep the anomaly raised.
 const SPIKE: u8 = 2;
 /// Samples for which an event silences the like of itself.
 const HOLD: u8 = 120;
 /// The share of its weight that is left by then.
 const FADED: f64 = 0.2;
 /// An event is news all the same if it is this many times as far above routine.
-const OVERRIDE: f64 = 3.0;
+const OVERRIDE: f64 = 6.0;
 /// So many loud errors with no calm between them are the channel's new nature.
 const LASTING: u8 = 24;
 
@@ -89,7 +38,7 @@ pub(super) struct Debouncer {
     /// How far above routine the last reported score was. It counts while `hold` lasts.
     reported: f64,
     hold: u8,
-    /// Samples to go until the errors are calm, and until the incident is over.
+    /// Samples to go until the errors are calm, and until the anomaly is over.
     until_calm: u8,
     until_over: u8,
     /// Loud errors since the errors were calm.
@@ -135,6 +84,12 @@ impl Debouncer {
         }
     }
 
+    /// Whether there have been more loud errors than a spike makes.
+    #[inline(always)]
+    pub fn is_lasting(&self) -> bool {
+        self.loud > SPIKE
+    }
+
     /// Whether the errors have been loud for too long to be an event. Tells it once.
     #[inline(always)]
     pub fn take_lasting(&mut self) -> bool {
@@ -145,14 +100,22 @@ impl Debouncer {
         lasting
     }
 
-    /// Scores a sample, and tells if an anomaly starts or ends with it.
+    /// Ends the anomaly, whatever the samples say.
+    pub fn dismiss(&mut self) {
+        (self.until_calm, self.until_over, self.raised) = (0, 0, false);
+    }
+
+    /// Scores a sample, and tells whether it is news that reaches the threshold. An anomaly lasts
+    /// while a mean is `outside` its range, and takes longer to end if it is `flapping`.
     #[inline(always)]
     pub fn judge(
         &mut self,
         surprise: f64,
         novelty: f64,
+        outside: bool,
         threshold: f64,
-    ) -> (f64, Option<AlertState>) {
+        flapping: bool,
+    ) -> (f64, bool) {
         let abrupt = score_of_surprise(surprise);
         // One large error moves every mean at once, but has its own limit to be judged by.
         let most = if surprise > LARGE_ERROR {
@@ -181,19 +144,15 @@ impl Debouncer {
             self.loud *= u8::from(self.until_calm > 0);
         }
 
-        let was_raised = self.raised;
-        let goes_on = was_raised && (score >= threshold || self.until_calm == CALM);
-        self.until_over = match goes_on || (news && score >= threshold) {
-            true => CALM,
+        let lasts = score >= threshold || self.until_calm == CALM || outside;
+        let alarming = news && score >= threshold;
+        self.until_over = match alarming || self.raised && lasts {
+            true if flapping => LONG_CALM,
+            true => CALM.max(self.until_over.saturating_sub(1)),
             false => self.until_over.saturating_sub(1),
         };
         self.raised = self.until_over > 0;
-        let change = match (was_raised, self.raised) {
-            (false, true) => Some(AlertState::Raised),
-            (true, false) => Some(AlertState::Cleared),
-            _ => None,
-        };
-        (if news { score } else { smaller(score, ROUTINE) }, change)
+        (if news { score } else { smaller(score, ROUTINE) }, alarming)
     }
 }
 

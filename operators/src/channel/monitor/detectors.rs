@@ -2,14 +2,17 @@
 
 use std::hint::cold_path;
 use std::ops::Range;
+use std::time::Duration;
 
-use super::debounce::{CLEAR, Debouncer, NOTABLE};
+use super::debounce::{CLEAR, Debouncer, NOTABLE, ROUTINE};
+use super::episode::{Episode, Learning};
 use super::flatness::Flatness;
 use super::group::{Group, has, store};
 use super::interval::Interval;
-use super::novelty::{Baseline, Ranges};
+use super::novelty::{Baseline, Novelty, Ranges};
 use super::surprise::Surprise;
-use super::{AlertKind, AlertState, Columns, Event, HUGE, PERIOD, Sensitivity, larger, smaller};
+use super::{Columns, HUGE, PERIOD, Sensitivity, larger, smaller};
+use crate::channel::evidence::{AlertState, Evidence, Source};
 use crate::channel::predictors::Run;
 use crate::channel::simd::{Block, Isa, LANES};
 use crate::stored::{self, Freeze, StateError, stored_as};
@@ -17,10 +20,14 @@ use crate::stored::{self, Freeze, StateError, stored_as};
 /// Periods after a gap in which the model may still be thrown by samples from before it. The ranges
 /// widen unreported, and an error is a surprise only if it is large beside the channel's whole range.
 const GAP_PERIODS: u8 = 5;
+/// An error under this share of the range of values is no surprise, however exact the model was.
+const SIGNIFICANT: f64 = 0.05;
 /// Errors under this share of the value are rounding.
 const ROUNDING: f64 = 1e-14;
 /// After so many repeats, means that drift out of range are a sign of flatness and no anomaly.
 const FLAT: u32 = 4;
+/// The relapses after which an anomaly is slow to clear.
+const FLAPPING: u8 = 2;
 /// The most novelty that such means are given.
 const FLAT_NOVELTY: f64 = 0.25;
 
@@ -41,16 +48,19 @@ pub(super) struct Detectors {
     /// Whether the channel was stuck at the last review, so that the ranges learn nothing.
     frozen: bool,
     started: bool,
+    episode: Episode,
+    /// The seconds after which an anomaly is accepted.
+    patience: u32,
 }
 
 stored_as!(Detectors => stored::monitor::Detectors {
-    ranges, baseline, interval, surprise, flatness, debouncer, last, phase, muted, frozen, started,
-} unstored { sensitivity });
+    ranges, baseline, interval, surprise, flatness, debouncer, last, phase, muted, frozen, started, episode,
+} unstored { sensitivity, patience });
 
 /// What the parts made of a group.
 struct Findings<'a> {
     surprise: Block,
-    novelty: &'a Block,
+    novelty: &'a Novelty,
     novel: u8,
     /// Samples that start or end a stuck spell.
     spells: u8,
@@ -60,7 +70,7 @@ struct Findings<'a> {
 }
 
 impl Detectors {
-    pub fn new(sensitivity: Sensitivity) -> Self {
+    pub fn new(sensitivity: Sensitivity, accept_after: Duration) -> Self {
         Self {
             ranges: Ranges::NEW,
             baseline: Baseline::at(0.0),
@@ -74,14 +84,8 @@ impl Detectors {
             muted: 0,
             frozen: false,
             started: false,
-        }
-    }
-
-    pub fn is_raised(&self, kind: AlertKind) -> bool {
-        match kind {
-            AlertKind::Anomaly => self.debouncer.is_raised(),
-            AlertKind::Stuck => self.flatness.is_stuck(),
-            _ => false,
+            episode: Episode::default(),
+            patience: accept_after.as_secs().try_into().unwrap_or(u32::MAX),
         }
     }
 
@@ -138,21 +142,20 @@ impl Detectors {
         let group = Group::new(isa, values, predictions, self.last, unrelated);
         self.last = values[len - 1];
 
-        let (mut scales, mut novelty) = (Block::ZERO, Block::ZERO);
+        let (mut scales, mut novelty) = (Block::ZERO, Novelty::default());
         self.interval
             .follow(&group, self.surprise.usual_peak(), &mut scales);
-        let mut surprise = self.surprise.observe(&group);
-        if self.muted > 0 {
-            cold_path();
-            surprise = surprise.min(group.errors * self.baseline.per_swing());
-        }
+        let least = if self.muted > 0 { 1.0 } else { SIGNIFICANT };
+        let surprise = self
+            .surprise
+            .observe(&group)
+            .min(group.errors * (self.baseline.per_swing() / least));
         let repeats = self.flatness.repeats();
         let spells = self.flatness.observe(&group);
-        let novel = match self.frozen {
-            true => 0,
-            false => self.ranges.observe(&self.baseline, &group, &mut novelty),
-        };
-        let novel = if self.muted > 0 { 0 } else { novel };
+        if !self.frozen {
+            self.ranges.observe(&self.baseline, &group, &mut novelty);
+        }
+        let novel = if self.muted > 0 { 0 } else { novelty.growing };
 
         // In this order of operands, NaN stays NaN.
         let margins = self.interval.margins(&group, &scales);
@@ -161,7 +164,10 @@ impl Detectors {
         store(isa, lower, &mut columns.out.lower[start..][..len]);
         store(isa, upper, &mut columns.out.upper[start..][..len]);
 
-        if surprise.gt(NOTABLE).bits() | novel | spells == 0 && !self.debouncer.is_busy() {
+        if surprise.gt(NOTABLE).bits() | novel | spells == 0
+            && !self.debouncer.is_busy()
+            && !self.episode.accepted
+        {
             store(isa, surprise, &mut columns.out.score[start..][..len]);
             self.debouncer.pass(len as u8);
         } else {
@@ -188,36 +194,65 @@ impl Detectors {
     ) {
         let mut repeats = found.repeats;
         for (lane, index) in indices.enumerate() {
-            let mut report = |kind, state| {
-                columns.out.events.push(Event {
+            let value = columns.values[index].clamp(-HUGE, HUGE);
+            let mut report = |source, state, expected: f64| {
+                let (index, departure) = (index as u32, value - expected);
+                columns.out.events.push(Evidence {
                     channel,
-                    index: index as u32,
-                    kind,
+                    index,
+                    source,
                     state,
+                    departure,
+                    score: 0.0,
                 });
             };
             let repeated = has(found.repeated, lane);
             repeats = repeats.saturating_add(1) * u32::from(repeated);
             let novelty = match has(found.novel, lane) {
-                true if repeats >= FLAT => smaller(found.novelty[lane], FLAT_NOVELTY),
-                true => found.novelty[lane],
+                true if repeats >= FLAT => smaller(found.novelty.growth[lane], FLAT_NOVELTY),
+                true => found.novelty.growth[lane],
                 false => 0.0,
             };
-
             // The spell that a sample ends comes before the anomaly that it starts.
-            let spell = has(found.spells, lane);
+            let (spell, level) = (has(found.spells, lane), self.baseline.level());
             if spell && !repeated {
-                report(AlertKind::Stuck, AlertState::Cleared);
+                report(Source::Flatness, AlertState::Cleared, level);
             }
-            let threshold = self.sensitivity.threshold();
-            let (mut score, change) =
-                self.debouncer
-                    .judge(found.surprise[lane], novelty, threshold);
-            if let Some(state) = change {
-                report(AlertKind::Anomaly, state);
+            let (surprise, threshold) = (found.surprise[lane], self.sensitivity.threshold());
+            let was_raised = self.debouncer.is_raised();
+            let (mut score, alarming) = match self.episode.accepted {
+                true => (smaller(surprise, ROUTINE), false),
+                false => self.debouncer.judge(
+                    surprise,
+                    novelty,
+                    has(found.novelty.lasting, lane),
+                    threshold,
+                    self.episode.relapses >= FLAPPING,
+                ),
+            };
+            if alarming && !was_raised {
+                self.episode.begin();
+            }
+            if self.debouncer.is_raised()
+                && self.episode.goes_on(
+                    columns.times[index],
+                    has(found.novelty.far_out, lane),
+                    self.patience,
+                )
+            {
+                self.debouncer.dismiss();
+            }
+            let prediction =
+                Some(columns.predictions[index]).filter(|x| x.is_finite() && surprise > NOTABLE);
+            let (source, expected) =
+                prediction.map_or((Source::Range, level), |x| (Source::Error, x));
+            match self.debouncer.is_raised() {
+                true if alarming => report(source, AlertState::Raised, expected),
+                false if was_raised => report(source, AlertState::Cleared, expected),
+                _ => {}
             }
             if spell && repeated {
-                report(AlertKind::Stuck, AlertState::Raised);
+                report(Source::Flatness, AlertState::Raised, level);
                 score = larger(score, CLEAR);
             }
             columns.out.score[index] = score;
@@ -228,16 +263,25 @@ impl Detectors {
     fn review<I: Isa>(&mut self, isa: I) {
         let value = self.last.clamp(-HUGE, HUGE);
         (self.phase, self.muted) = (0, self.muted.saturating_sub(1));
-        self.frozen = self.flatness.is_stuck();
+        self.frozen = self.flatness.is_stuck() && !self.debouncer.is_raised();
         self.interval
             .review(self.sensitivity.level(), self.surprise.peak());
         self.flatness.review();
+        let learning = match self.episode.review(self.debouncer.is_raised()) {
+            Learning::Usual if self.muted > 0 => Learning::Accepted,
+            learning => learning,
+        };
         let (scale, rounding) = (self.interval.scale(), ROUNDING * value.abs());
-        self.surprise.review(&self.flatness, scale, rounding);
+        let held = learning.is_held();
+        match held && self.debouncer.is_lasting() {
+            true => self.surprise.skip(),
+            false => self.surprise.review(&self.flatness, scale, rounding),
+        }
+        let resolution = self.flatness.resolution();
         self.ranges
-            .review(isa, &mut self.baseline, value, self.flatness.resolution());
+            .review(isa, &mut self.baseline, learning, value, resolution);
 
-        if self.debouncer.take_lasting() || self.surprise.has_shrunk() {
+        if !held && self.debouncer.take_lasting() || self.surprise.has_shrunk() {
             self.surprise = Surprise::NEW;
             self.flatness.forget_resolution();
         }
@@ -247,10 +291,11 @@ impl Detectors {
         }
     }
 
-    /// Takes on what was stored, and keeps the sensitivity, which is a setting.
+    /// Takes on what was stored, and keeps the settings.
     pub fn load(&mut self, stored: stored::monitor::Detectors) -> Result<(), StateError> {
         let loaded = Self {
             sensitivity: self.sensitivity,
+            patience: self.patience,
             ..Self::thaw(stored)
         };
         let cause = "the alert state holds a number that is out of range";

@@ -8,11 +8,13 @@
 //! | 6 | the same without its sign | wider swings, or narrower, than ever |
 //! | 7 | the root of the absolute error | a channel more restless, or calmer, than ever |
 //!
-//! A mean that leaves its range widens it. Novelty is the share of a range that was gained lately.
+//! Novelty is how far a mean is outside its range, as a share of both. A range takes in what was
+//! outside it by degrees, and more slowly than its mean moves, so that a drift cannot drag it along.
 //! Ranges shrink slowly, so that the distant past is forgotten.
 
 use std::hint::cold_path;
 
+use super::episode::Learning;
 use super::group::{Group, largest};
 use super::{HUGE, PERIOD, TINY, larger, smaller};
 use crate::channel::simd::{Block, Isa, Vector};
@@ -20,22 +22,24 @@ use crate::stored::{self, stored_as};
 
 /// Samples that each mean remembers.
 const SPANS: Block = Block([1.0, 4.0, 16.0, 64.0, 16.0, 64.0, 96.0, 64.0]);
+/// What the novelty of each counts.
+const WEIGHTS: Block = Block([1.5, 1.0, 2.2, 1.0, 1.0, 1.5, 1.0, 1.6]);
 /// Samples that the trend remembers.
 const TREND_SPAN: f64 = 96.0;
 /// Samples that the centre remembers.
 const CENTRE_SPAN: f64 = 256.0;
 /// Samples in which a range shrinks by a factor of e.
 const RANGE_SPAN: f64 = 65536.0;
-/// Samples for which a gain in range is recent.
-const RECENT_SPAN: f64 = 12.0;
+/// A range takes in what was outside it over its mean's span and this many samples more.
+const LAG: f64 = 32.0;
 /// A mean has a range once it is this many of its spans old,
 const SETTLING: f64 = 2.5;
 /// and is judged so many samples later.
-const WATCHING: f64 = 64.0;
+const WATCHING: f64 = 200.0;
 /// A young range is often left. Novelty is halved at this many spans of age,
 const YOUTH_SPANS: f64 = 4.0;
 /// plus this many samples.
-const YOUTH: f64 = 200.0;
+const YOUTH: f64 = 500.0;
 /// A value counts as at most this many ranges outside its range.
 const REACH: f64 = 2.0;
 /// Values that stay this many times further off still are a new level, whose ranges start afresh.
@@ -44,17 +48,30 @@ const FAR: f64 = 16.0;
 const STEPS: f64 = 2.0;
 /// Novelty up to this is none.
 const LEAST: f64 = 0.02;
+/// A fault lasts while a mean's novelty is over this.
+const LASTING: f64 = 0.2;
+
+/// What the ranges made of a group. Bit `i` of a `u8` stands for sample `i`.
+#[derive(Default)]
+pub(super) struct Novelty {
+    /// How novel the means are that have gone further out, and the samples in which that counts.
+    pub growth: Block,
+    pub growing: u8,
+    /// The samples in which some mean is well outside its range, and in which the value itself is.
+    pub lasting: u8,
+    pub far_out: u8,
+}
 
 #[derive(Clone, Copy)]
 pub(super) struct Ranges {
     means: Block,
     lows: Block,
     highs: Block,
-    /// What each range has gained, fading.
-    gains: Block,
+    /// The furthest that each mean has been above its range, or below, and is not yet taken in.
+    excess: Block,
 }
 
-stored_as!(Ranges => stored::monitor::Ranges { means, lows, highs, gains });
+stored_as!(Ranges => stored::monitor::Ranges { means, lows, highs, excess });
 
 /// What turns a value into the inputs of the means. It changes only in a review.
 #[derive(Clone, Copy)]
@@ -89,10 +106,18 @@ impl Baseline {
         }
     }
 
-    /// One over a distance a little wider than the values have ranged.
+    /// The value that the channel keeps near.
+    pub fn level(&self) -> f64 {
+        self.anchor + self.centre
+    }
+
+    /// One over a distance a little wider than the values have ranged, or huge if they have not.
     #[inline(always)]
     pub fn per_swing(&self) -> f64 {
-        REACH / larger(self.reach, TINY)
+        match self.reach < HUGE {
+            true => REACH / larger(self.reach, TINY),
+            false => HUGE,
+        }
     }
 
     /// The age in samples.
@@ -118,17 +143,17 @@ impl Ranges {
         means: Block::ZERO,
         lows: Block::ZERO,
         highs: Block::ZERO,
-        gains: Block::ZERO,
+        excess: Block::ZERO,
     };
 
-    /// Moves the means. Gives the samples that are novel, and writes how novel.
+    /// Moves the means. `novelty` starts as its default.
     #[inline(always)]
     pub fn observe<I: Isa>(
         &mut self,
         baseline: &Baseline,
         group: &Group<I>,
-        novelty: &mut Block,
-    ) -> u8 {
+        novelty: &mut Novelty,
+    ) {
         let isa = group.isa;
         let distances = (group.values - baseline.anchor - baseline.centre).clip(baseline.reach);
         let levels = (distances + baseline.centre).block();
@@ -144,51 +169,92 @@ impl Ranges {
             -rates + 1.0,
             lanes.eq(3.0).select(rates * -baseline.trend, 0.0),
         );
-        let (mut means, mut gains) = (isa.load(&self.means), isa.load(&self.gains));
-        let mut novel = 0;
+        let mut means = isa.load(&self.means);
+
         for i in 0..group.len {
             let inputs = lanes.lt(4.0).select(levels[i], sides[i]);
             let inputs = lanes.eq(6.0).select(roots[i], inputs);
             let inputs = lanes.eq(7.0).select(unrest[i], inputs);
             means = means.mul_add(kept, inputs.mul_add(rates, trend));
-            gains = gains * (1.0 - 1.0 / RECENT_SPAN);
             if (means.gt(self.highs) | means.lt(self.lows)).bits() != 0 {
                 cold_path();
-                novelty[i] = self.widen(isa, baseline, means, &mut gains);
-                novel |= u8::from(novelty[i] > LEAST) << i;
+                let (all, growing) = self.exceed(isa, baseline, means);
+                // The most novel mean, and half of each other.
+                novelty.growth[i] = 0.5 * (largest(growing) + growing.sum());
+                novelty.growing |= u8::from(novelty.growth[i] > LEAST) << i;
+                novelty.lasting |= u8::from(largest(all) > LASTING) << i;
+                novelty.far_out |= u8::from(all[1] > LASTING) << i;
             }
         }
-        (self.means, self.gains) = (means.block(), gains.block());
-        novel
+        self.means = means.block();
     }
 
-    /// Widens the ranges to hold the means. Gives the novelty of the most novel mean, plus half
-    /// that of each other.
+    /// Notes how far the means are outside their ranges. Gives the novelty of each, and of
+    /// those that are further out than before.
     #[inline(always)]
-    fn widen<I: Isa>(
-        &mut self,
-        isa: I,
-        baseline: &Baseline,
-        means: Vector<I>,
-        gains: &mut Vector<I>,
-    ) -> f64 {
-        let (lows, highs) = (means.min(self.lows), means.max(self.highs));
-        let gained = (highs - self.highs) - (lows - self.lows);
-        *gains = *gains + gained;
-        (self.lows, self.highs) = (lows.block(), highs.block());
+    fn exceed<I: Isa>(&mut self, isa: I, baseline: &Baseline, means: Vector<I>) -> (Block, Block) {
+        let outside = (means - self.highs).max(0.0) + (means - self.lows).min(0.0);
+        let further = outside.abs().gt(isa.load(&self.excess).abs());
+        self.excess = further.select(outside, self.excess).block();
 
         let (spans, age, step) = (isa.load(&SPANS), baseline.samples(), baseline.resolution);
         let steps = isa.load(&Block::INDICES).lt(4.0).select(step, step.sqrt());
-        let ranges = highs - lows + (steps * STEPS + TINY);
-        let novelty = *gains * age / (ranges * (spans * YOUTH_SPANS + (age + YOUTH)));
-        let judged = gained.gt(0.0) & (spans * SETTLING + WATCHING).le(age);
-        let lanes = judged.select(novelty.min(1.0), 0.0).block();
-        0.5 * (largest(lanes) + lanes.sum())
+        let ranges = isa.load(&self.highs) - self.lows + (steps * STEPS + TINY);
+        let novelty = outside.abs() * age
+            / ((ranges + outside.abs()) * (spans * YOUTH_SPANS + (age + YOUTH)));
+        let judged = (spans * SETTLING + WATCHING).le(age);
+        let novelty = judged.select(novelty * WEIGHTS, 0.0);
+        (novelty.block(), further.select(novelty, 0.0).block())
     }
 
-    /// Shrinks the ranges and moves the baseline. `value` is the latest.
+    /// Widens each range by this share of what was outside it.
     #[inline(always)]
-    pub fn review<I: Isa>(&mut self, isa: I, baseline: &mut Baseline, value: f64, resolution: f64) {
+    fn take_in<I: Isa>(&mut self, isa: I, share: Vector<I>) {
+        let excess = isa.load(&self.excess);
+        let taken = excess * share.min(1.0);
+        self.lows = (taken.min(0.0) + self.lows).block();
+        self.highs = (taken.max(0.0) + self.highs).block();
+        let left = excess - taken;
+        let worth = left
+            .abs()
+            .gt((isa.load(&self.highs) - self.lows) * 1e-9 + TINY);
+        self.excess = worth.select(left, 0.0).block();
+    }
+
+    /// Learns from the last period as `learning` says, and moves the baseline. `value` is the latest.
+    #[inline(always)]
+    pub fn review<I: Isa>(
+        &mut self,
+        isa: I,
+        baseline: &mut Baseline,
+        learning: Learning,
+        value: f64,
+        resolution: f64,
+    ) {
+        if learning.is_held() {
+            cold_path();
+            // While the fault lasts, only going further out than it has been is news.
+            if learning != Learning::Held {
+                self.excess = Block::ZERO;
+            }
+            if learning == Learning::Returned {
+                self.means = ((isa.load(&self.lows) + self.highs) * 0.5).block();
+            }
+            return;
+        }
+        let spans = isa.load(&SPANS);
+        // A range that is not yet judged by need not lag.
+        let young = (spans * SETTLING + WATCHING).gt(baseline.samples());
+        let share = young.select(1.0, isa.splat(f64::from(PERIOD)) / (spans + LAG));
+        self.take_in(
+            isa,
+            if learning == Learning::Accepted {
+                isa.splat(1.0)
+            } else {
+                share
+            },
+        );
+
         let held_off = (self.means[1] - baseline.centre).abs() > 0.8 * baseline.reach;
         if held_off && (value - baseline.anchor - baseline.centre).abs() > FAR * baseline.reach {
             // The reach stays, in case the new level is a sentinel that will end.
@@ -205,17 +271,15 @@ impl Ranges {
 
         (baseline.age, baseline.resolution) = (baseline.age.saturating_add(1), resolution);
         let (period, age) = (f64::from(PERIOD), baseline.samples());
-        let (means, gains) = (isa.load(&self.means), isa.load(&self.gains));
+        let means = isa.load(&self.means);
         let means = means.abs().gt(TINY).select(means, 0.0);
         let (lows, highs) = (isa.load(&self.lows), isa.load(&self.highs));
         let ranges = highs - lows;
         let shrink = ranges.gt(TINY).select(ranges, 0.0) * (0.5 * period / RANGE_SPAN);
         let settled = (isa.load(&SPANS) * SETTLING).lt(age);
-        let recent = settled & gains.gt(ranges * 1e-9 + TINY);
         self.means = means.block();
-        self.lows = settled.select((lows + shrink).min(means), means).block();
-        self.highs = settled.select((highs - shrink).max(means), means).block();
-        self.gains = recent.select(gains, 0.0).block();
+        self.lows = settled.select(lows + shrink, means).block();
+        self.highs = settled.select(highs - shrink, means).block();
 
         let flush = |x: f64| if x.abs() > TINY { x } else { 0.0 };
         let rise = (self.means[2] - baseline.trend) * (period / smaller(age, TREND_SPAN));

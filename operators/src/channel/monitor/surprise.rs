@@ -123,6 +123,12 @@ impl Surprise {
         self.shrunk >= SHRUNK_PERIODS
     }
 
+    /// Leaves the last period unlearnt.
+    #[inline(always)]
+    pub fn skip(&mut self) {
+        self.peak = 0.0;
+    }
+
     /// Learns the last period's peak, unless the value stood still, and sets the limit.
     ///
     /// `scale` is the usual error, and errors up to `rounding` are the arithmetic's own.

@@ -4,12 +4,16 @@ mod alerts;
 mod intervals;
 mod state;
 
+use std::time::Duration;
+
 use rand::rngs::SmallRng;
 use rand::{Rng, SeedableRng};
 use rand_distr::{Exp1, StandardNormal, StudentT};
 
-use super::{AlertKind, AlertState, Assessed, Event, Monitor, Sensitivity};
+use super::{Assessed, Monitor, Sensitivity};
+use crate::channel::evidence::{AlertKind, AlertState, Evidence, Source};
 use crate::channel::predictors::{Bank, Run, Settings, Simd};
+use crate::time::MINUTE;
 
 /// Stationary noise. Its standard deviation is 1 before any rounding.
 #[derive(Clone, Copy, Debug)]
@@ -44,6 +48,56 @@ impl Noise {
     }
 }
 
+/// A sample a minute, and an anomaly is accepted after `PATIENCE` of them.
+const PATIENCE: usize = 100;
+const ACCEPT_AFTER: Duration = Duration::from_mins(PATIENCE as u64);
+
+fn minutes(count: usize) -> Vec<i64> {
+    (0..count as i64).map(|minute| minute * MINUTE).collect()
+}
+
+#[derive(Debug, PartialEq)]
+struct Event {
+    channel: u32,
+    index: u32,
+    kind: AlertKind,
+    state: AlertState,
+}
+
+/// The evidence that starts or ends something.
+fn changes(evidence: &[Evidence]) -> Vec<Event> {
+    let mut raised = std::collections::BTreeSet::new();
+    let events = evidence.iter().map(
+        |&Evidence {
+             channel,
+             index,
+             source,
+             state,
+             ..
+         }| {
+            let kind = if source == Source::Flatness {
+                AlertKind::Stuck
+            } else {
+                AlertKind::Anomaly
+            };
+            Event {
+                channel,
+                index,
+                kind,
+                state,
+            }
+        },
+    );
+    let is_change = |event: &Event| match event.state {
+        AlertState::Raised => raised.insert((event.channel, event.kind)),
+        AlertState::Cleared => {
+            raised.remove(&(event.channel, event.kind));
+            true
+        }
+    };
+    events.filter(is_change).collect()
+}
+
 /// What a monitor made of a batch.
 #[derive(Debug, Default)]
 struct Outcome {
@@ -63,12 +117,12 @@ impl Outcome {
             score: &mut score,
             events: &mut events,
         };
-        monitor.assess(runs, values, predictions, out);
+        monitor.assess(runs, &minutes(values.len()), values, predictions, out);
         Self {
             lower,
             upper,
             score,
-            events,
+            events: changes(&events),
         }
     }
 
@@ -94,7 +148,7 @@ fn run(channel: usize, range: std::ops::Range<usize>, after_gap: bool) -> Run {
 
 fn monitor(sensitivity: Sensitivity) -> Monitor {
     let mut monitor = Monitor::new(Simd::detect());
-    monitor.open(0, sensitivity);
+    monitor.open(0, sensitivity, ACCEPT_AFTER);
     monitor
 }
 

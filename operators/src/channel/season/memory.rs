@@ -4,6 +4,7 @@
 //! slot or of a bin, and so is spread over the samples between.
 
 use super::correction::Correction;
+use super::departure::{Bin, Departure, Finding};
 use super::detail::Detail;
 use super::features::Periods;
 use super::grid::{Grid, SLOTS};
@@ -11,14 +12,26 @@ use super::history::History;
 use super::stats::{follow, within};
 use super::usual::Usual;
 use crate::channel::calendar::Offset;
-use crate::channel::profile::Profile;
+use crate::channel::evidence::{Evidence, Source};
+use crate::channel::monitor::CLEAR;
+use crate::channel::profile::{Profile, Setup};
+use crate::channel::sample::Run;
 use crate::stored::{self, stored_as};
+use crate::time::{HOUR, nanos};
 
 /// Eight weeks of hours, and some six hours of minutes.
 pub(super) const BIN_BLOCKS: usize = 56;
 pub(super) const CELL_BLOCKS: usize = 15;
 /// So many more steps that do not fit the grid than do are a new interval.
 const MISFITS: i8 = 64;
+
+/// A batch's samples, their predictions, and where findings go.
+pub(crate) struct Columns<'a> {
+    pub times: &'a [i64],
+    pub values: &'a [f64],
+    pub predictions: &'a mut [f64],
+    pub evidence: &'a mut Vec<Evidence>,
+}
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct Mean {
@@ -79,11 +92,12 @@ pub(crate) struct Memory {
     pub(super) fine: Option<Box<Fine>>,
     pub(super) usual: Usual,
     pub(super) correction: Correction,
+    departure: Departure,
     pub(super) bins: History<BIN_BLOCKS>,
 }
 
 stored_as!(Memory => stored::season::Memory {
-    edge, open, last_time, last, grid, bin, cell_in_bin, misfits, step, fine, usual, correction, bins,
+    edge, open, last_time, last, grid, bin, cell_in_bin, misfits, step, fine, usual, correction, departure, bins,
 } unstored { offset });
 
 impl Memory {
@@ -114,6 +128,7 @@ impl Memory {
             fine: (per_bin > 1).then(|| Box::new(fine())),
             usual: Usual::NEW,
             correction: Correction::default(),
+            departure: Departure::default(),
             bins: History::starting_at(cell.div_euclid(per_bin)),
         }
     }
@@ -158,21 +173,45 @@ impl Memory {
         self.correction.scale.into()
     }
 
-    /// Takes in samples. If `join`, it corrects the predictions of those that start a slot.
+    /// Takes in the samples of `run`. It corrects the predictions of those that start a slot, and
+    /// reports on the bins that they end.
     #[inline]
-    pub fn observe(
-        &mut self,
-        profile: &Profile,
-        join: bool,
-        times: &[i64],
-        values: &[f64],
-        predictions: &mut [f64],
-    ) {
-        let mut at = 0;
+    pub fn observe(&mut self, setup: &Setup, run: Run, columns: &mut Columns) {
+        let (times, values) = (
+            &columns.times[..run.range().end],
+            &columns.values[..run.range().end],
+        );
+        let mut at = run.start as usize;
         while let Some(&time) = times.get(at) {
             if time >= self.edge {
-                let correction = self.open_cell(profile, time, values[at], predictions[at]);
-                predictions[at] += if join { f64::from(correction) } else { 0.0 };
+                let mut finding = None;
+                let correction = self.open_cell(
+                    setup,
+                    time,
+                    values[at],
+                    columns.predictions[at],
+                    &mut finding,
+                );
+                columns.predictions[at] += if setup.join {
+                    f64::from(correction)
+                } else {
+                    0.0
+                };
+                if let Some(Finding {
+                    state,
+                    departure,
+                    excess,
+                }) = finding
+                {
+                    columns.evidence.push(Evidence {
+                        channel: run.channel,
+                        index: at as u32,
+                        source: Source::Routine,
+                        state,
+                        departure: departure.into(),
+                        score: f64::from(excess * setup.caution) * CLEAR,
+                    });
+                }
             }
             let (mut open, edge) = (self.open.with(values[at]), self.edge);
             at += 1;
@@ -185,7 +224,15 @@ impl Memory {
 
     /// Moves on to the cell of a sample, and gives the correction to its prediction.
     #[inline]
-    fn open_cell(&mut self, profile: &Profile, time: i64, value: f64, prediction: f64) -> f32 {
+    fn open_cell(
+        &mut self,
+        setup: &Setup,
+        time: i64,
+        value: f64,
+        prediction: f64,
+        finding: &mut Option<Finding>,
+    ) -> f32 {
+        let profile = &setup.profile;
         let step = time.saturating_sub(self.last_time);
         let misfit = self.grid.misfit(step);
         self.misfits += if misfit == 0 {
@@ -222,17 +269,20 @@ impl Memory {
             return 0.0;
         }
 
+        let mut whole = true;
         let before = self.usual_at(local.saturating_sub(step));
         if let Some(fine) = &mut self.fine {
             let noise = (self.last as f32 - mean).abs();
             fine.sample_noise = follow(fine.sample_noise, noise, 1.0 / 128.0);
             if !same_bin {
+                whole = 2 * fine.bin.count > grid.per_bin.into();
                 mean = std::mem::take(&mut fine.bin).value();
             }
         }
         if same_bin {
             self.cell_in_bin = in_bin as u8;
         } else {
+            *finding = self.judge_bin(setup, if whole { mean } else { f32::NAN });
             self.close_bin(profile, mean, next);
         }
         let now = self.usual_at(local);
@@ -240,6 +290,22 @@ impl Memory {
         let level = (f64::from(now) - prediction) as f32;
         self.correction
             .correct(change, level, (value - prediction) as f32)
+    }
+
+    /// Holds the open bin's mean against its usual values.
+    #[inline]
+    fn judge_bin(&mut self, setup: &Setup, mean: f32) -> Option<Finding> {
+        let width = self.grid.bin();
+        let bin = Bin {
+            departures: self.usual.candidates().map(|usual| mean - usual),
+            hour: (self.bin * (width / HOUR).min(24)).rem_euclid(24) as usize,
+        };
+        let patience = nanos(setup.profile.accept_after()) / width;
+        self.departure.judge(
+            bin,
+            setup.caution,
+            patience.clamp(1, u32::MAX.into()) as u32,
+        )
     }
 
     /// Ends the open bin with this mean, and opens the cell `next`.

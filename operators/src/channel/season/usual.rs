@@ -73,6 +73,12 @@ impl Usual {
         }
     }
 
+    /// The values that would be no surprise in the present bin: the usual one, and the week's.
+    #[inline]
+    pub fn candidates(&self) -> [f32; 2] {
+        [self.curve[1], self.values[1][1]]
+    }
+
     /// The usual value of any bin that is within a day of the present one, or before it.
     pub fn of<const N: usize>(&self, history: &History<N>, periods: Periods, bin: i64) -> f32 {
         self.mix(Self::parts(history, periods, bin))

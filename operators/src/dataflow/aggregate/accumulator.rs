@@ -5,7 +5,7 @@ use super::means::Weigher;
 use super::shares::{Retention, Shares, WindowKey};
 use super::summary::{Fold, Summary};
 use super::{Weight, Windows};
-use crate::channel::monitor::AlertState;
+use crate::channel::evidence::AlertState;
 use crate::dataflow::directory::Directory;
 use crate::dataflow::key::Key;
 use crate::dataflow::output::{Predictions, Series};

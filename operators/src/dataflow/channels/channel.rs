@@ -4,9 +4,10 @@ use super::gather::Gather;
 use super::plan::Planner;
 use super::totals::Accuracy;
 use crate::channel::order::{Order, Sequencer};
+use crate::channel::profile::Profile;
 use crate::channel::sample::IndexedSample;
 use crate::channel::sample::Sample;
-use crate::channel::silence::Silence;
+use crate::channel::silence::{Absences, Silence};
 use crate::dataflow::key::Key;
 use crate::stored::{self, stored_as};
 use crate::time::{ClockReading, MINUTE};
@@ -22,12 +23,13 @@ pub(super) struct Channel {
     pub unforecast: bool,
     /// Whether it has ever had a negative value.
     pub negative: bool,
+    absences: Absences,
     /// Set when the current epoch is the channel's last.
     pub ending: bool,
 }
 
 stored_as!(Channel => stored::channel::Channel {
-    sequencer, silence, accuracy, alerts, unforecast, negative,
+    sequencer, silence, accuracy, alerts, unforecast, negative, absences,
 } unstored { ending });
 
 impl Channel {
@@ -39,6 +41,7 @@ impl Channel {
             alerts: 0,
             unforecast: false,
             negative: false,
+            absences: Absences::default(),
             ending: false,
         }
     }
@@ -69,8 +72,14 @@ impl Channel {
                         time, value, tag, ..
                     } = *first;
                     self.hear(heard.take(), gather);
-                    self.silence
-                        .hear(&self.sequencer, time, gather.reading(shard, first));
+                    let patience = self.absences.patience(&self.sequencer, planner.profile());
+                    self.silence.hear(
+                        &self.sequencer,
+                        patience,
+                        time,
+                        gather.reading(shard, first),
+                    );
+                    self.absences.hear(&self.sequencer, time, planner.profile());
                     self.sequencer.offer(Sample { time, value, tag }, planner);
                     self.settle(planner);
                 }
@@ -103,8 +112,8 @@ impl Channel {
     }
 
     /// Whether [`tick`](Self::tick) might do anything.
-    pub fn awaits_tick(&self, wall: i64, now: ClockReading) -> bool {
-        self.holds_plausible(wall) || self.silence.onset(&self.sequencer, now).is_some()
+    pub fn awaits_tick(&self, wall: i64, now: ClockReading, profile: &Profile) -> bool {
+        self.holds_plausible(wall) || self.onset(now, profile).is_some()
     }
 
     /// Does what a live input cannot leave until the channel's next sample.
@@ -123,8 +132,13 @@ impl Channel {
         self.notice_silence(now, planner);
     }
 
+    fn onset(&self, now: ClockReading, profile: &Profile) -> Option<i64> {
+        let patience = self.absences.patience(&self.sequencer, profile);
+        self.silence.onset(&self.sequencer, patience, now)
+    }
+
     fn notice_silence<K: Key>(&mut self, now: ClockReading, planner: &mut Planner<K>) {
-        if let Some(onset) = self.silence.onset(&self.sequencer, now) {
+        if let Some(onset) = self.onset(now, planner.profile()) {
             self.silence
                 .raise(onset, |time, state| planner.silence(time, state));
         }

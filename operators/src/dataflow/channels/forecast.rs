@@ -1,12 +1,12 @@
-//! Making forecasts, and the trial forecasts that calibrate them.
+//! Making forecasts, the trial forecasts that calibrate them, and those that watch limits.
 
 use super::ChannelSet;
 use super::plan::ForecastRequest;
 use crate::channel::context::Short;
-use crate::channel::sample::Run;
+use crate::channel::evidence::AlertKind;
 use crate::dataflow::key::Key;
 use crate::dataflow::options::Horizon;
-use crate::dataflow::output::{Forecast, Step, known};
+use crate::dataflow::output::{Alert, Forecast, Step, known};
 
 /// What a model says of some steps ahead.
 struct Path {
@@ -37,7 +37,12 @@ impl<K: Key> ChannelSet<K> {
         }
     }
 
-    pub(super) fn forecast(&self, request: &ForecastRequest, horizon: Horizon) -> Forecast<K> {
+    pub(super) fn forecast(
+        &self,
+        request: &ForecastRequest,
+        horizon: Horizon,
+        on_record: bool,
+    ) -> Forecast<K> {
         let slot = request.slot;
         let path = self.ask_model(request, horizon.steps(request.spacing.interval()));
         let short = Short {
@@ -45,7 +50,8 @@ impl<K: Key> ChannelSet<K> {
             spread: &path.spread,
             scale: self.monitor.scale(slot),
             margin: self.monitor.margin(slot),
-            level: self.monitor.level(slot),
+            level: self.monitor.sensitivity(slot).level(),
+            on_record,
         };
         let times = path.times.as_deref();
         let steps = self
@@ -64,12 +70,15 @@ impl<K: Key> ChannelSet<K> {
         }
     }
 
-    pub(super) fn start_trial(&mut self, request: &ForecastRequest, horizon: Horizon) {
-        let (slot, steps) = (request.slot, horizon.steps(request.spacing.interval()));
+    pub(super) fn start_trial(&mut self, request: &ForecastRequest) {
+        let (slot, steps) = (
+            request.slot,
+            self.options.horizon.steps(request.spacing.interval()),
+        );
         let steps = self
             .contexts
             .scorecard(slot)
-            .trial_steps(steps, self.monitor.level(slot));
+            .trial_steps(steps, self.monitor.sensitivity(slot).level());
         if steps > 0 {
             let path = self.ask_model(request, steps).values;
             self.contexts
@@ -78,14 +87,30 @@ impl<K: Key> ChannelSet<K> {
         }
     }
 
-    pub(super) fn judge_trials(&mut self, runs: &[Run], values: &[f64]) {
-        for run in runs {
-            let level = self.monitor.level(run.channel);
-            self.contexts.scorecard(run.channel).observe(
-                &values[run.range()],
-                run.after_gap,
-                level,
-            );
-        }
+    /// Raises or clears `approaching`, by a forecast from the sample of this `value`.
+    pub(super) fn watch_limits(
+        &mut self,
+        request: &ForecastRequest,
+        value: f64,
+    ) -> Option<Alert<K>> {
+        let (low, high) = self.contexts.profile(request.slot).limits()?;
+        // Alerts must not depend on whether forecasts are read, so this one goes by no trials.
+        let Forecast { key, steps, .. } = self.forecast(request, self.options.horizon, false);
+        let crossing = steps.iter().find_map(|step| {
+            let value = step.value.filter(|value| !(low..=high).contains(value))?;
+            Some((step.time, value.clamp(low, high)))
+        });
+        Some(Alert {
+            state: self
+                .contexts
+                .check_forecast(request.slot, crossing.is_some())?,
+            key,
+            time: request.made_at,
+            kind: AlertKind::Approaching,
+            value: Some(value),
+            prediction: crossing.map(|(_, limit)| limit),
+            score: None,
+            due: crossing.and_then(|(time, _)| time),
+        })
     }
 }

@@ -8,7 +8,7 @@ use std::rc::Rc;
 use super::channel::Channel;
 use super::plan::ForecastRequest;
 use super::{ChannelSet, Totals};
-use crate::channel::monitor::AlertKind;
+use crate::channel::evidence::AlertKind;
 use crate::channel::season::Seasonality;
 use crate::dataflow::key::{Key, owner};
 use crate::dataflow::options::Horizon;
@@ -57,8 +57,7 @@ impl<K: Key> ChannelSet<K> {
             accuracy,
             ..
         } = &self.directory[slot];
-        let monitored = [AlertKind::Anomaly, AlertKind::Stuck].into_iter();
-        let raised = monitored.filter(|&kind| self.monitor.is_raised(slot, kind));
+        let raised = self.contexts.raised(slot);
         Status {
             key: self.directory.key(slot).clone(),
             samples: accuracy.samples,
@@ -138,7 +137,7 @@ impl<K: Key> Channels<K> {
             spacing: *sequencer.spacing(),
             negative: *negative,
         };
-        Some(set.forecast(&request, horizon))
+        Some(set.forecast(&request, horizon, true))
     }
 
     /// The cycles, trend and routine in one channel's history, if this worker keeps it. They are
@@ -212,7 +211,7 @@ impl<K: Key> Channels<K> {
             set.totals.waiting += channel.sequencer.waiting() as u64;
             let slot = set.open(key, channel);
             set.monitor.load(slot, detectors)?;
-            context.map_or(Ok(()), |context| set.contexts.load(slot, context))?;
+            set.contexts.load(slot, context)?;
             set.model.load(slot, record.rest)?;
         }
         Ok(())

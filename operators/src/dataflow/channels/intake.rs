@@ -85,12 +85,15 @@ impl<K: Key> ChannelSet<K> {
         let slot = self.directory.insert(key, channel);
         let key = self.directory.key(slot);
         self.model.open(slot, key);
+        let (profile, sensitivity) = ((self.options.profile)(key), (self.options.sensitivity)(key));
+        self.monitor.open(slot, sensitivity, profile.accept_after());
         self.contexts.open(
             slot,
-            (self.options.profile)(key),
+            profile,
             self.model.is_adaptive(slot),
+            sensitivity.threshold(),
         );
-        self.monitor.open(slot, (self.options.sensitivity)(key));
+
         if self.options.ttl.is_some() {
             self.counted.resize(
                 self.counted.len().max(slot as usize + 1),
@@ -130,7 +133,7 @@ impl<K: Key> ChannelSet<K> {
         if std::mem::take(&mut self.changed) {
             let now = self.watchdog.advance(self.clock.now());
             for (slot, _, channel) in self.directory.iter() {
-                if channel.awaits_tick(wall, now) {
+                if channel.awaits_tick(wall, now, self.contexts.profile(slot)) {
                     self.gather.touch(slot);
                 }
                 // The wall clock may soon catch up with a sample that is held.

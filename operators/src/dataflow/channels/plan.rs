@@ -3,9 +3,11 @@
 //! A channel's samples make one run, unless a gap, a forecast or a trial falls among them. The pieces
 //! then go in successive rounds, each of which still spans many channels.
 
-use crate::channel::monitor::{AlertKind, AlertState};
+use crate::channel::context::Contexts;
+use crate::channel::evidence::{AlertKind, AlertState};
 use crate::channel::order::{Reason, SampleSink};
 use crate::channel::predictors::Run;
+use crate::channel::profile::Profile;
 use crate::channel::sample::IndexedSample;
 use crate::channel::sample::Sample;
 use crate::channel::scorecard::until_trial;
@@ -13,9 +15,9 @@ use crate::channel::spacing::Spacing;
 use crate::dataflow::key::Key;
 use crate::dataflow::options::Cadence;
 use crate::dataflow::output::{Alert, Epoch, Rejection};
-use crate::time::{floor, nanos};
 
 /// A forecast to make once a round has run.
+#[derive(Clone, Copy)]
 pub(super) struct ForecastRequest {
     pub slot: u32,
     pub made_at: i64,
@@ -28,6 +30,8 @@ pub(super) struct ForecastRequest {
 pub(super) struct Round {
     pub runs: Vec<Run>,
     pub trials: Vec<ForecastRequest>,
+    /// To be held against limits, each with its latest value.
+    pub watches: Vec<(ForecastRequest, f64)>,
     pub forecasts: Vec<ForecastRequest>,
 }
 
@@ -36,8 +40,10 @@ pub(super) struct Planner<'a, K> {
     pub key: &'a K,
     pub epoch: &'a mut Epoch<K>,
     pub rounds: &'a mut Vec<Round>,
-    /// `None` if no forecasts are made.
+    pub contexts: &'a Contexts,
+    /// When forecasts are given out, and when they are held against limits, if ever.
     pub cadence: Option<Cadence>,
+    pub watch: Option<Cadence>,
     /// The run being filled. Its length is not kept up.
     pub run: Run,
     pub round: usize,
@@ -48,16 +54,22 @@ pub(super) struct Planner<'a, K> {
     pub previous: Option<i64>,
 }
 
-impl<K: Key> Planner<'_, K> {
+impl<'a, K: Key> Planner<'a, K> {
+    pub fn profile(&self) -> &'a Profile {
+        self.contexts.profile(self.run.channel)
+    }
+
     /// The most samples that `accept_ordinary` may be given at once.
     pub fn stride(&self) -> usize {
-        let until_forecast = match self.cadence {
-            None => return usize::MAX,
-            Some(Cadence::AtEnd) => u64::MAX,
-            Some(Cadence::Samples(every)) => every.get() - self.samples % every,
-            Some(Cadence::Period(_)) => 1,
-        };
-        until_forecast.min(until_trial(self.samples)) as usize
+        let forecast = self
+            .cadence
+            .map(|cadence| cadence.stride(self.samples).min(until_trial(self.samples)));
+        let watch = self.watch.map(|watch| watch.stride(self.samples));
+        forecast
+            .into_iter()
+            .chain(watch)
+            .min()
+            .map_or(usize::MAX, |samples| samples as usize)
     }
 
     /// Takes samples that are in order and follow no gap.
@@ -78,23 +90,26 @@ impl<K: Key> Planner<'_, K> {
         self.unforecast = true;
         let time = samples.last().map(|sample| sample.time);
         let previous = std::mem::replace(&mut self.previous, time);
-        let due = match self.cadence {
-            None => return,
-            Some(Cadence::AtEnd) => false,
-            Some(Cadence::Samples(every)) => self.samples % every == 0,
-            Some(Cadence::Period(period)) => {
-                let start = |time| floor(time, nanos(period).max(1));
-                previous.is_some() && previous.map(start) != time.map(start)
-            }
+        if self.cadence.is_none() && self.watch.is_none() {
+            return;
+        }
+        let due = |cadence: Option<Cadence>| {
+            cadence.is_some_and(|cadence| cadence.is_due(self.samples, previous, time))
         };
-        let trial = self
-            .request(spacing)
-            .filter(|_| before + until_trial(before) == self.samples);
-        let cut = trial.is_some();
-        self.this_round().trials.extend(trial);
-        if due {
+        let (forecast, watch) = (due(self.cadence), due(self.watch));
+        let trial = self.cadence.is_some() && before + until_trial(before) == self.samples;
+        if trial || watch {
+            let (request, value) = (
+                self.request(spacing),
+                samples.last().map(|sample| sample.value),
+            );
+            let round = self.this_round();
+            round.trials.extend(request.filter(|_| trial));
+            round.watches.extend(request.zip(value).filter(|_| watch));
+        }
+        if forecast {
             self.forecast(spacing);
-        } else if cut {
+        } else if trial || watch {
             self.cut();
         }
     }

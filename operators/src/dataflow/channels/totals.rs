@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::channel::transform::turn;
 use crate::dataflow::exact::ExactSum;
 use crate::stored::{self, stored_as};
 
@@ -20,13 +21,26 @@ stored_as!(Accuracy => stored::channel::Accuracy { samples, last, compared, erro
 
 impl Accuracy {
     #[inline]
-    pub fn add(&mut self, values: &[f64], predictions: &[f64]) {
+    pub fn add(&mut self, values: &[f64], predictions: &[f64], circular: bool) {
+        match circular {
+            true => self.add_by(values, predictions, turn),
+            false => self.add_by(values, predictions, |from, to| to - from),
+        }
+    }
+
+    #[inline]
+    fn add_by(
+        &mut self,
+        values: &[f64],
+        predictions: &[f64],
+        difference: impl Fn(f64, f64) -> f64,
+    ) {
         let mut sums = *self;
         for (&value, &prediction) in values.iter().zip(predictions) {
             if sums.samples > 0 && !prediction.is_nan() {
                 sums.compared += 1;
-                sums.error += (value - prediction).abs();
-                sums.repeat_error += (value - sums.last).abs();
+                sums.error += difference(prediction, value).abs();
+                sums.repeat_error += difference(sums.last, value).abs();
             }
             sums.samples += 1;
             sums.last = value;

@@ -7,7 +7,7 @@
 use hashbrown::HashMap;
 use serde::{Deserialize, Serialize};
 
-use crate::channel::monitor::{AlertKind, AlertState};
+use crate::channel::evidence::{AlertKind, AlertState};
 use crate::dataflow::directory::Directory;
 use crate::dataflow::key::Key;
 use crate::dataflow::output::{Alert, Predictions, Series};

@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 use super::Incident;
 use super::changes::{Change, Effect};
 use super::wording;
-use crate::channel::monitor::{AlertKind, AlertState};
+use crate::channel::evidence::{AlertKind, AlertState};
 use crate::dataflow::key::Key;
 use crate::stored::{self, stored_as};
 use crate::time::{MINUTE, SECOND};

@@ -7,7 +7,7 @@ use jiff::Timestamp;
 
 use super::changes::Change;
 use super::groups::Progress;
-use crate::channel::monitor::AlertKind;
+use crate::channel::evidence::AlertKind;
 use crate::time::{DAY, HOUR, MINUTE, SECOND};
 
 /// A channel's name, and its alert.

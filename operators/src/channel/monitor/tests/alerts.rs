@@ -203,16 +203,13 @@ fn a_coarse_sensor_is_stuck_only_far_past_its_habit() {
 }
 
 #[test]
-fn an_open_incident_shows() {
-    let mut values = Noise::Gaussian.series(1_100, 5);
-    values[1_000..].fill(50.0);
-    let (predictions, mut monitor) = (repeat_last(&values), monitor(Sensitivity::default()));
-    for (span, open) in [(0..1_001, [true, false]), (1_001..1_100, [false, true])] {
-        Outcome::of(&mut monitor, &[run(0, span, false)], &values, &predictions);
-        assert_eq!(
-            [Anomaly, Stuck].map(|kind| monitor.is_raised(0, kind)),
-            open
-        );
+fn a_fault_is_raised_while_it_lasts_and_its_end_is_no_second_one() {
+    for seed in 0..8 {
+        let (outcome, at) = altered(seed, |after| {
+            after[..90].iter_mut().for_each(|x| *x += 100.0)
+        });
+        assert_one_incident(&outcome, at..at + 1, &format!("{seed}"));
+        assert!(outcome.events[1].index as usize > at + 90, "{seed}");
     }
 }
 

@@ -49,11 +49,13 @@ impl Log {
         let mut rng = SmallRng::seed_from_u64(longest as u64);
         let opened = || {
             let mut monitor = Monitor::new(simd);
-            (0..CHANNELS as u32).for_each(|c| monitor.open(c, Sensitivity::default()));
+            (0..CHANNELS as u32)
+                .for_each(|c| monitor.open(c, Sensitivity::default(), ACCEPT_AFTER));
             monitor
         };
         let (mut monitor, mut done) = (opened(), [0; CHANNELS]);
         let mut all = Outcome::of(&mut monitor, &[], &self.values, &self.predictions);
+        let (times, mut evidence) = (minutes(self.values.len()), Vec::new());
         while done != [LEN; CHANNELS] {
             let mut runs = Vec::new();
             for (channel, done) in done.iter_mut().enumerate() {
@@ -69,14 +71,15 @@ impl Log {
                 lower: &mut all.lower,
                 upper: &mut all.upper,
                 score: &mut all.score,
-                events: &mut all.events,
+                events: &mut evidence,
             };
-            monitor.assess(&runs, &self.values, &self.predictions, out);
+            monitor.assess(&runs, &times, &self.values, &self.predictions, out);
             if reload {
                 let old = std::mem::replace(&mut monitor, opened());
                 (0..CHANNELS as u32).for_each(|c| load(&mut monitor, c, &saved(&old, c)).unwrap());
             }
         }
+        all.events = changes(&evidence);
         all.events.sort_by_key(|event| event.channel);
         (
             all,
@@ -201,7 +204,7 @@ fn a_loaded_channel_keeps_its_sensitivity_and_a_reopened_one_forgets() {
     );
     assert!(new.margin(0) < 0.5 * old.margin(0));
 
-    old.open(0, Sensitivity::default());
+    old.open(0, Sensitivity::default(), ACCEPT_AFTER);
     assert_eq!(saved(&old, 0), fresh);
 }
 
