@@ -11,7 +11,7 @@ import finite
 import live
 from harness import Scratch
 
-QUICK = [finite.awk, finite.channels, finite.lopsided, finite.memory, finite.length]
+QUICK = [finite.awk, finite.channels, finite.lopsided, finite.memory, finite.history, finite.length]
 SLOW = [finite.checkpoints, live.latency, live.soak]
 
 

@@ -14,6 +14,9 @@ def nanoseconds(seconds: float, rows: int = ROWS) -> str:
     return f"{seconds / rows * 1e9:.0f} ns"
 
 
+WEEKS = HOURS.replace("1h", "70d")
+
+
 def awk(scratch: Scratch) -> None:
     """The whole job against mawk summing the same log by channel."""
     log = scratch.log(2_000, ROWS // 2_000)
@@ -76,6 +79,13 @@ def memory(scratch: Scratch) -> None:
     report(
         "Memory a channel, a million channels", f"{usage.peak_bytes / 1e6 / 1024:.2f} KiB", detail
     )
+
+
+def history(scratch: Scratch) -> None:
+    """What a channel adds with nine weeks of history, and with all that a quick channel keeps."""
+    few, many = (measure(scratch.job(scratch.log(n, 6_100, "15m"), WEEKS)) for n in (2_000, 6_000))
+    each = (many.peak_bytes - few.peak_bytes) / 4_000 / 1024
+    report("Memory a channel with full history", f"{each:.2f} KiB", "6,000 channels less 2,000")
 
 
 def length(scratch: Scratch) -> None:

@@ -69,12 +69,13 @@ class Scratch:
         self.folder = folder
         self.pipelines = 0
 
-    def log(self, channels: int, samples: int) -> Path:
-        """A generated log, one sample a minute, that is made once."""
-        path = self.folder / f"log-{channels}-{samples}.csv"
+    def log(self, channels: int, samples: int, interval: str = "1m") -> Path:
+        """A generated log that is made once."""
+        path = self.folder / f"log-{channels}-{samples}-{interval}.csv"
         if not path.exists():
             with path.open("wb") as out:
                 flags = ["--channels", str(channels), "--samples", str(samples), "--faults", "0"]
+                flags += ["--interval", interval]
                 subprocess.run([BINARY, "generate", *flags], stdout=out, check=True)
                 os.fsync(out.fileno())
         return path

@@ -83,7 +83,7 @@ pub enum Repeats {
 
 /// Describes enums of the library to the schema.
 macro_rules! schemas {
-    ($($name:ident as $title:literal: $($variant:ident),*;)*) => {$(
+    ($($name:ident as $title:tt: $($variant:ident),*;)*) => {$(
         #[derive(JsonSchema)]
         #[schemars(rename = $title, rename_all = "kebab-case")]
         #[expect(dead_code, reason = "it is only described")]
