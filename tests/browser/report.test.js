@@ -27,6 +27,18 @@ test("the page leads with the channel that needs a look", () =>
     assert.equal(await page.textContent("#rows .badge.stuck"), "stuck");
   }));
 
+test("incidents come first, those still raised at the top, and link to their channels", () =>
+  visit(url, {}, async (page) => {
+    assert.equal(await page.locator("main h2").first().textContent(), "Incidents");
+    const stuck = page.locator("#fleet li").first();
+    assert.match(await stuck.innerText(), /^stuck\s.*south\/pump-3.*\ssince 2025-06-01 00:2/s);
+    const spike = page.locator("#fleet li.cleared", { hasText: TAG });
+    assert.match(await spike.innerText(), /2025-06-01 00:25:00, cleared after/);
+    await spike.getByRole("link").click();
+    await page.locator("#history .spot.anomaly").first().waitFor();
+    assert.equal(await page.textContent("#name"), TAG);
+  }));
+
 test("a wrong clock flattens no time axis", () =>
   visit(url, {}, async (page) => {
     for (const chart of ["#timeline", ".aggregate"]) {

@@ -284,3 +284,12 @@ fn wild_values_and_times_give_finite_forecasts() {
         assert!(steps.all(|step| step.value.is_some()), "{step}");
     }
 }
+
+#[test]
+fn a_cycle_of_two_bins_is_forecast() {
+    let toggle = |time: i64| (time / HOUR % 2) as f64 * 10.0;
+    for step in [15 * MINUTE, HOUR] {
+        let log = series(3 * DAY, step, |time| toggle(time) + 0.1 * noise(0, time));
+        assert!(mean_error(&forecast(a_day_ahead, &log), toggle) < 2.0);
+    }
+}

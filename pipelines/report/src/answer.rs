@@ -9,6 +9,7 @@ use timely_ons::{Forecast, Status};
 use crate::Name;
 use crate::bins::{Bins, Merge};
 use crate::groups::Groups;
+use crate::incidents::Listing;
 use crate::kinds::{ByKind, kind_index};
 use crate::outlook::Outlook;
 use crate::trace::Trace;
@@ -34,6 +35,8 @@ pub struct Answer {
     pub(crate) rows: Vec<Row>,
     pub(crate) counts: ChannelCounts,
     pub(crate) alerts: Bins<ByKind>,
+    /// Only worker 0 has any.
+    pub(crate) incidents: Listing,
     pub(crate) aggregates: BTreeMap<String, Groups>,
     pub(crate) forecast: Option<Forecast<Name>>,
     /// How long answering kept the worker from its job.

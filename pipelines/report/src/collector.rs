@@ -5,13 +5,14 @@ mod traces;
 use std::collections::BTreeMap;
 use std::time::Instant;
 
-use timely_ons::{AlertState, Channels, Horizon, Predictions, Window};
+use timely_ons::{AlertState, Channels, Horizon, Incident, Predictions, Window};
 
 use self::traces::Traces;
 use crate::Name;
 use crate::answer::{Answer, ChannelCounts, Question, Row};
 use crate::bins::Bins;
 use crate::groups::Groups;
+use crate::incidents::IncidentLog;
 use crate::kinds::{ByKind, kind_index};
 use crate::outlook::Outlook;
 use crate::rank::{self, plot_order, worst_first};
@@ -31,6 +32,7 @@ pub struct Collector {
     horizon: Horizon,
     traces: Traces,
     alerts: Bins<ByKind>,
+    incidents: IncidentLog,
     aggregates: BTreeMap<String, Groups>,
 }
 
@@ -44,6 +46,7 @@ impl Collector {
             horizon,
             traces: Traces::new(workers),
             alerts: Bins::default(),
+            incidents: IncidentLog::default(),
             aggregates: BTreeMap::new(),
         }
     }
@@ -59,6 +62,11 @@ impl Collector {
                 self.alerts.fit(ALERT_BINS);
             }
         }
+    }
+
+    /// Takes note of incidents that were raised or cleared. They must all come to one worker.
+    pub fn observe_incidents(&mut self, incidents: &[Incident<Name>]) {
+        incidents.iter().for_each(|it| self.incidents.observe(it));
     }
 
     /// Takes note of windows of the aggregate of this name.
@@ -130,6 +138,7 @@ impl Collector {
             rows,
             counts,
             alerts: self.alerts.clone(),
+            incidents: self.incidents.listed(),
             aggregates: self.aggregates.clone(),
             ..Answer::default()
         }

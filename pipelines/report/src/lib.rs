@@ -8,6 +8,7 @@ mod answer;
 mod bins;
 mod collector;
 mod groups;
+mod incidents;
 mod job;
 mod kinds;
 mod operation;

@@ -19,7 +19,7 @@ use crate::job::Figures;
 const BODY: &str = include_str!("../web/body.html");
 const STYLE: &str = include_str!("../web/style.css");
 /// Each after those that it imports.
-const MODULES: [&str; 14] = [
+const MODULES: [&str; 15] = [
     include_str!("../web/dom.js"),
     include_str!("../web/format.js"),
     include_str!("../web/data.js"),
@@ -32,6 +32,7 @@ const MODULES: [&str; 14] = [
     include_str!("../web/outlook.js"),
     include_str!("../web/table.js"),
     include_str!("../web/sheet.js"),
+    include_str!("../web/incidents.js"),
     include_str!("../web/summary.js"),
     include_str!("../web/main.js"),
 ];

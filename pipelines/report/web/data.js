@@ -17,6 +17,8 @@
  * @typedef {{title: string, live: boolean, finished: boolean, simd: string, relative_error: Maybe}
  *   & Record<"seconds" | "samples_per_second" | "workers" | "predicted" | "missing" | "rejected"
  *   | "waiting" | "channels" | "alerts" | "lag_seconds", number>} Figures
+ * @typedef {{kind: number, raised: Maybe, cleared: Maybe, channels: number, members: string[],
+ *   summary: string}} FleetIncident
  * @typedef {ReturnType<typeof readRow>} Channel
  * @typedef {ReturnType<typeof readPoints>} Points
  */
@@ -27,6 +29,7 @@
  * @property {Record<"channels" | "alerted" | "raised", number>} counts
  * @property {Extent | null} span
  * @property {number} origin
+ * @property {{listed: FleetIncident[], total: number}} incidents
  * @property {{width: number, bins: [number, number[]][]}} alerts
  * @property {Aggregate[]} aggregates
  * @property {PackedRow[]} rows

@@ -4,6 +4,7 @@ import { Chart } from "./chart.js";
 import { ask, readChannels, readRow } from "./data.js";
 import { part } from "./dom.js";
 import { SECOND } from "./format.js";
+import { IncidentList } from "./incidents.js";
 import { Sheet } from "./sheet.js";
 import { showState, showSummary } from "./summary.js";
 import { Table } from "./table.js";
@@ -13,6 +14,7 @@ import { alertsDrawing } from "./timeline.js";
 
 /** @type {Overview | null} */
 const embedded = JSON.parse(part("data").textContent ?? "null");
+const incidentList = new IncidentList();
 const timeline = new Chart(part("timeline"));
 const table = new Table(openChannel);
 const sheet = new Sheet((name) => {
@@ -28,6 +30,7 @@ function showOverview(overview) {
   channels = readChannels(overview);
   fleetTime = overview.span?.[1] ?? NaN;
   showSummary(overview, !embedded);
+  incidentList.show(overview.incidents);
   timeline.show(alertsDrawing(overview));
   showAggregates(overview);
   table.show(channels, overview.span, !embedded && channels.length < overview.counts.channels);

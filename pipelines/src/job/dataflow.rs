@@ -82,12 +82,16 @@ pub fn build(work: Stream<'_, u64, Vec<Assignment>>, shared: &Arc<Shared>) -> Ha
     let predictions = gather::alerts(predictions, shared, &probe);
     let predictions = observe(predictions, collector.clone(), Collector::observe);
 
-    let incidents = shared.pipeline.writes(StreamId::Incidents).then(|| {
+    let wanted = shared.pipeline.writes(StreamId::Incidents) || shared.reporting;
+    let incidents = wanted.then(|| {
         let (incidents, open) = predictions.clone().incidents_with(Name::to_string);
         let incidents = write(incidents, shared, StreamId::Incidents, |out, rows| {
             streams::write_incidents(out, rows)
         });
-        incidents.probe_with(&probe);
+        observe(incidents, collector.clone(), |collector, rows| {
+            collector.observe_incidents(rows)
+        })
+        .probe_with(&probe);
         open
     });
 

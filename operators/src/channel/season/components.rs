@@ -112,7 +112,7 @@ impl Cycle {
     /// The shape that `y` has at this period, if it holds two.
     pub fn of(y: &[f32], period: f64) -> Option<Self> {
         let count = (y.len() as f64 / period) as f32;
-        if period < 2.0 || count < 2.0 {
+        if !(period >= 2.0 && count >= 2.0) {
             return None;
         }
         let mut cycle = Self {
@@ -246,7 +246,7 @@ pub(super) fn polish(y: &[f32], mut period: f64) -> f64 {
 /// Where the parabola through three evenly spaced numbers is least, and its value there.
 fn vertex(before: f32, here: f32, after: f32) -> (f64, f32) {
     let bend = before - 2.0 * here + after;
-    let shift = if bend > 0.0 {
+    let shift = if bend > 0.0 && bend.is_finite() {
         ((before - after) / (2.0 * bend)).clamp(-1.0, 1.0)
     } else {
         0.0

@@ -15,15 +15,17 @@ use crate::answer::{Answer, ChannelCounts, Row};
 use crate::bins::{Bins, Merge};
 use crate::collector::ALERT_BINS;
 use crate::groups::{Cell, Groups};
+use crate::incidents::{Entry, Listing};
 use crate::job::Figures;
 use crate::kinds::{ByKind, KINDS};
 use crate::rank::{self, plot_order, worst_first};
 
 /// The aggregates and then the rows take up to their own budgets, and plots what is left of the
-/// whole. That leaves room under 10 MB for the alerts and the page itself.
+/// whole. That leaves room under 10 MB for the incidents, the alerts and the page itself.
 const BYTES: usize = 9_400_000;
 const AGGREGATE_BYTES: usize = 1_000_000;
 const ROW_BYTES: usize = 6_500_000;
+const INCIDENT_BYTES: usize = 200_000;
 
 const AGGREGATE_POINTS: usize = 32_000;
 const LONGEST_NAME: usize = 1000;
@@ -57,6 +59,7 @@ struct Overview<'a> {
     span: Option<(f64, f64)>,
     /// The time that the rows' last times count from.
     origin: f64,
+    incidents: Json,
     alerts: Json,
     aggregates: Vec<Aggregate>,
     rows: Vec<Json>,
@@ -78,6 +81,8 @@ pub(crate) fn overview(figures: &Figures, answers: Vec<Answer>) -> String {
         whole.rows.append(&mut answer.rows);
         whole.counts.merge(&answer.counts);
         whole.alerts.merge(&answer.alerts);
+        whole.incidents.entries.extend(answer.incidents.entries);
+        whole.incidents.total += answer.incidents.total;
         for (name, groups) in answer.aggregates {
             whole.aggregates.entry(name).or_default().absorb(groups);
         }
@@ -106,6 +111,7 @@ pub(crate) fn overview(figures: &Figures, answers: Vec<Answer>) -> String {
         counts: whole.counts,
         span: span.map(|(start, end)| (millis(start), millis(end))),
         origin: millis(origin),
+        incidents: incidents(&whole.incidents),
         alerts: alerts(whole.alerts),
         aggregates,
         rows: listed,
@@ -134,6 +140,26 @@ fn row(row: &Row, origin: i64) -> Json {
         seen,
         Short::rounded(row.last.map(|(_, value)| value), 7),
     ))
+}
+
+fn incidents(Listing { entries, total }: &Listing) -> Json {
+    let entry = |entry: &Entry| {
+        let members: Vec<_> = entry.members.iter().map(|name| shorten(name)).collect();
+        to_json(&json!({
+            "kind": entry.kind,
+            "raised": entry.raised.map(millis).map(Short),
+            "cleared": entry.cleared.map(millis).map(Short),
+            "channels": entry.channels,
+            "members": members,
+            "summary": shorten(&entry.summary),
+        }))
+    };
+    let mut budget = INCIDENT_BYTES;
+    let listed: Vec<Json> = entries
+        .iter()
+        .map_while(|it| afford(&mut budget, entry(it)))
+        .collect();
+    to_json(&json!({ "listed": listed, "total": total }))
 }
 
 fn alerts(mut bins: Bins<ByKind>) -> Json {
