@@ -2,9 +2,9 @@
 
 use crate::harness::{Job, repository, table};
 
-fn copy_of_fixture() -> Job {
+fn copy_of_version(version: u32) -> Job {
     let job = Job::new("");
-    let fixture = repository().join("tests/fixtures/checkpoint-v1");
+    let fixture = repository().join(format!("tests/fixtures/checkpoint-v{version}"));
     job.shell(&format!("cp -R '{}'/. .", fixture.display()))
         .succeeds();
     job
@@ -12,7 +12,7 @@ fn copy_of_fixture() -> Job {
 
 #[test]
 fn a_version_1_checkpoint_has_its_weights() {
-    let job = copy_of_fixture();
+    let job = copy_of_version(1);
     let shown = job.call("inspect saved usual").succeeds().stdout;
     let json = |text: &str| serde_json::from_str::<serde_json::Value>(text).unwrap();
     for key in ["samples", "mae", "weights"] {
@@ -22,7 +22,7 @@ fn a_version_1_checkpoint_has_its_weights() {
 
 #[test]
 fn a_version_1_checkpoint_resumes_to_the_rows_of_an_undisturbed_run() {
-    let (resumed, undisturbed) = (copy_of_fixture(), copy_of_fixture());
+    let (resumed, undisturbed) = (copy_of_version(1), copy_of_version(1));
     std::fs::remove_dir_all(undisturbed.path("saved")).unwrap();
     for job in [&resumed, &undisturbed] {
         job.append("log.csv", &job.read("more.csv"));
@@ -31,7 +31,8 @@ fn a_version_1_checkpoint_resumes_to_the_rows_of_an_undisturbed_run() {
     assert_eq!(resumed.summary()["rows_before"], 972);
     assert_eq!(resumed.summary()["rejected"], 1);
 
-    // The fixture may come from another kind of CPU, so errors agree only up to rounding.
+    // The fixture may come from another kind of CPU, so errors agree only up to rounding. Its scores,
+    // and so its `top`, are those of its own release.
     let rows = |job: &Job, file: &str, columns: &[&str]| {
         let cells = |row: &crate::harness::Row| -> Vec<String> {
             let rounded = |cell: &String| {
@@ -52,7 +53,7 @@ fn a_version_1_checkpoint_resumes_to_the_rows_of_an_undisturbed_run() {
         ("alerts.csv", &["time", "channel", "kind", "state"][..]),
         (
             "minutes.csv",
-            &["window_start", "count", "mean", "mae", "alerts", "top"],
+            &["window_start", "count", "mean", "mae", "alerts"],
         ),
     ] {
         assert_eq!(
@@ -64,7 +65,7 @@ fn a_version_1_checkpoint_resumes_to_the_rows_of_an_undisturbed_run() {
 
 #[test]
 fn a_whole_manifest_that_cannot_be_read_is_refused_and_never_called_damaged() {
-    let job = copy_of_fixture();
+    let job = copy_of_version(1);
     assert!(
         job.call("inspect saved")
             .stderr
@@ -101,4 +102,34 @@ fn a_whole_manifest_that_cannot_be_read_is_refused_and_never_called_damaged() {
             .fails(1, &[&format!("format version {version}"), cause]);
         assert!(!refusal.stderr.contains("damaged"), "{}", refusal.stderr);
     }
+}
+
+#[test]
+fn a_version_2_checkpoint_has_its_history_and_its_open_incident() {
+    let job = copy_of_version(2);
+    let shown = job.call("inspect saved load").succeeds().stdout;
+    let shown: serde_json::Value = serde_json::from_str(&shown).unwrap();
+    assert_eq!(shown["cycles"], serde_json::json!(["1d"]));
+
+    job.append("log.csv", &job.read("more.csv"));
+    job.run("-w 3").succeeds();
+    let incidents = table(&job.read("incidents.csv"));
+    let limits: Vec<_> = incidents
+        .iter()
+        .filter(|row| row["kind"] == "limit")
+        .collect();
+    assert_eq!(limits.len(), 2);
+    assert_eq!(
+        (&*limits[1]["state"], &limits[1]["incident"]),
+        ("cleared", &limits[0]["incident"])
+    );
+
+    // The load is 30 from 08:00 to 18:00 and otherwise 10, and the log ends before a midnight.
+    let forecasts = table(&job.read("forecasts.csv"));
+    let load = forecasts.iter().filter(|row| row["channel"] == "load");
+    let load: Vec<f64> = load.map(|row| row["forecast"].parse().unwrap()).collect();
+    assert!(
+        (load[8] - 10.0).abs() < 1.0 && (load[24] - 30.0).abs() < 1.0,
+        "{load:?}"
+    );
 }

@@ -89,7 +89,9 @@ impl<K: Key> ChannelSet<K> {
         let now = self.clock.now();
         let tick = shards.iter().filter_map(|shard| shard.header.tick).max();
         self.changed |= tick.is_some_and(|wall| self.watchdog.tick(wall, &self.clock));
-        let tick = tick.or((self.options.live && now != before).then(|| now.time()));
+        // The time before these samples stands in for the wall clock, so a wild one cannot vouch
+        // for itself.
+        let tick = tick.or((self.options.live && now != before).then(|| before.time()));
         if let Some(wall) = tick {
             self.wake_channels(wall);
         }

@@ -88,10 +88,11 @@ pub(crate) struct Debouncer {
 
 #[derive(Default, Serialize, Deserialize)]
 pub(crate) struct Episode {
-    pub since: Option<u32>,
+    pub since: u32,
     pub recurrences: u16,
     pub relapses: u8,
     pub reviews: u8,
     pub excursion: u8,
+    pub abrupt: bool,
     pub accepted: bool,
 }

@@ -86,7 +86,8 @@ fn a_week_survives_an_outage_and_lost_readings() {
         }
     });
     log.retain(|&(_, time, _)| noise(1, time) < 0.8);
-    assert!(mean_error(&forecast(a_day_ahead, &log), usual) < 0.3);
+    let error = mean_error(&forecast(a_day_ahead, &log), usual);
+    assert!(error < 0.3, "{error}");
 }
 
 #[test]

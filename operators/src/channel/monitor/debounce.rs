@@ -36,7 +36,7 @@ const LASTING: u8 = 24;
 #[derive(Clone, Copy)]
 pub(super) struct Debouncer {
     /// How far above routine the last reported score was. It counts while `hold` lasts.
-    reported: f64,
+    reported: f32,
     hold: u8,
     /// Samples to go until the errors are calm, and until the anomaly is over.
     until_calm: u8,
@@ -129,9 +129,10 @@ impl Debouncer {
         let fresh = abrupt >= clear && self.until_calm == 0;
         let weight = FADED + f64::from(self.hold) * ((1.0 - FADED) / f64::from(HOLD));
         let crosses = score >= threshold && !self.alerted;
-        let news = fresh || crosses || score - ROUTINE > OVERRIDE * weight * self.reported;
+        let news =
+            fresh || crosses || score - ROUTINE > OVERRIDE * weight * f64::from(self.reported);
         if news {
-            (self.reported, self.hold) = (score - ROUTINE, HOLD);
+            (self.reported, self.hold) = ((score - ROUTINE) as f32, HOLD);
             self.alerted |= score >= threshold;
         } else {
             self.pass(1);

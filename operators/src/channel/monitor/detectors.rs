@@ -20,6 +20,8 @@ use crate::stored::{self, Freeze, StateError, stored_as};
 /// Periods after a gap in which the model may still be thrown by samples from before it. The ranges
 /// widen unreported, and an error is a surprise only if it is large beside the channel's whole range.
 const GAP_PERIODS: u8 = 5;
+/// The same after a fault is accepted, while the slowest means arrive at its level.
+const ACCEPTING_PERIODS: u8 = 12;
 /// An error under this share of the range of values is no surprise, however exact the model was.
 const SIGNIFICANT: f64 = 0.05;
 /// Errors under this share of the value are rounding.
@@ -219,26 +221,27 @@ impl Detectors {
                 report(Source::Flatness, AlertState::Cleared, level);
             }
             let (surprise, threshold) = (found.surprise[lane], self.sensitivity.threshold());
+            let far_out = has(found.novelty.far_out, lane);
+            let outside =
+                far_out || has(found.novelty.lasting, lane) && !self.episode.is_excursion();
             let was_raised = self.debouncer.is_raised();
             let (mut score, alarming) = match self.episode.accepted {
                 true => (smaller(surprise, ROUTINE), false),
                 false => self.debouncer.judge(
                     surprise,
                     novelty,
-                    has(found.novelty.lasting, lane),
+                    outside,
                     threshold,
                     self.episode.relapses >= FLAPPING,
                 ),
             };
             if alarming && !was_raised {
-                self.episode.begin();
+                self.episode.begin(surprise > NOTABLE);
             }
             if self.debouncer.is_raised()
-                && self.episode.goes_on(
-                    columns.times[index],
-                    has(found.novelty.far_out, lane),
-                    self.patience,
-                )
+                && self
+                    .episode
+                    .goes_on(columns.times[index], far_out, self.patience)
             {
                 self.debouncer.dismiss();
             }
@@ -268,10 +271,14 @@ impl Detectors {
             .review(self.sensitivity.level(), self.surprise.peak());
         self.flatness.review();
         let learning = match self.episode.review(self.debouncer.is_raised()) {
-            Learning::Usual if self.muted > 0 => Learning::Accepted,
+            Learning::Usual if self.frozen => Learning::Returned,
+            Learning::Usual if self.muted > 0 => Learning::Whole,
             learning => learning,
         };
         let (scale, rounding) = (self.interval.scale(), ROUNDING * value.abs());
+        if learning == Learning::Accepted {
+            self.muted = ACCEPTING_PERIODS;
+        }
         let held = learning.is_held();
         match held && self.debouncer.is_lasting() {
             true => self.surprise.skip(),

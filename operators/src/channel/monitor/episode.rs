@@ -18,19 +18,21 @@ const RELAPSE_REVIEWS: u8 = 6;
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct Episode {
-    /// The second, wrapping, at which the present anomaly was raised.
-    since: Option<u32>,
+    /// The second, wrapping, at which the present anomaly was raised, or 0 until it is known.
+    since: u32,
     recurrences: u16,
     pub relapses: u8,
     /// Reviews to go until an anomaly is no relapse. It is highest while one is raised.
     reviews: u8,
     /// 2 if the value itself has been far out in this period, and 1 if it was in an earlier one.
     excursion: u8,
+    /// Whether the present anomaly began with one large error.
+    abrupt: bool,
     /// Whether the fault has been accepted, and is to be learnt at the next review.
     pub accepted: bool,
 }
 
-stored_as!(Episode => stored::monitor::Episode { since, recurrences, relapses, reviews, excursion, accepted });
+stored_as!(Episode => stored::monitor::Episode { since, recurrences, relapses, reviews, excursion, abrupt, accepted });
 
 /// What a review should do.
 #[derive(Clone, Copy, PartialEq)]
@@ -43,17 +45,24 @@ pub(super) enum Learning {
     /// Nothing, and the value has come back, so the slow means need not be waited for.
     Returned,
     /// All that happened, at once.
+    Whole,
+    /// The same, and for a while to come, as the channel has a new nature.
     Accepted,
 }
 
 impl Episode {
-    pub fn begin(&mut self) {
+    pub fn begin(&mut self, abrupt: bool) {
         let relapse = self.reviews > 0;
         self.relapses = self.relapses.saturating_add(1) * u8::from(relapse);
         self.recurrences = self
             .recurrences
             .saturating_add(if relapse { 0 } else { ONE });
-        self.since = None;
+        (self.since, self.abrupt) = (0, abrupt);
+    }
+
+    /// Whether the value itself has lately jumped far out, so that it alone says if the fault lasts.
+    pub fn is_excursion(&self) -> bool {
+        self.abrupt && self.excursion > 0
     }
 
     /// Takes in a sample of a raised anomaly, and says whether that has outlasted `patience` seconds.
@@ -61,14 +70,18 @@ impl Episode {
         let second = time.div_euclid(SECOND) as u32;
         self.reviews = RELAPSE_REVIEWS + 1;
         self.excursion = if far_out { 2 } else { self.excursion };
-        self.accepted = second.wrapping_sub(*self.since.get_or_insert(second)) > patience;
+        self.since = if self.since == 0 { second } else { self.since };
+        self.accepted = second.wrapping_sub(self.since) > patience;
         self.accepted
     }
 
     #[inline(always)]
     pub fn review(&mut self, raised: bool) -> Learning {
         self.recurrences -= self.recurrences.div_ceil(FADE);
-        let (faulty, returned) = (self.reviews > RELAPSE_REVIEWS, self.excursion == 1);
+        let (faulty, returned) = (
+            self.reviews > RELAPSE_REVIEWS,
+            self.excursion == 1 || self.excursion > 0 && !raised,
+        );
         (self.reviews, self.excursion) = (
             self.reviews.saturating_sub(1),
             self.excursion.saturating_sub(1),
@@ -80,7 +93,8 @@ impl Episode {
                 (false, true) => Learning::Held,
                 (false, false) => Learning::Ended,
             },
-            _ => Learning::Accepted,
+            false => Learning::Whole,
+            true => Learning::Accepted,
         }
     }
 }

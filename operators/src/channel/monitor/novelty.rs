@@ -248,7 +248,7 @@ impl Ranges {
         let share = young.select(1.0, isa.splat(f64::from(PERIOD)) / (spans + LAG));
         self.take_in(
             isa,
-            if learning == Learning::Accepted {
+            if learning != Learning::Usual {
                 isa.splat(1.0)
             } else {
                 share

@@ -3,7 +3,7 @@
 use super::components::{Cycle, polish, repeats, trend, without_shape};
 use super::features::Periods;
 use super::regression::{self, LEAST_ROWS};
-use super::stats::{mean_size, minus, quantile, without_level, zip_with};
+use super::stats::{mean_size, midmean, minus, quantile, without_level, zip_with};
 use crate::channel::estimate::Estimate;
 
 /// The most cycles that are sought besides the calendar's.
@@ -240,12 +240,15 @@ impl Decomposition {
     }
 }
 
-/// Fills each gap as the same stretch went a week or a day before.
+/// Fills each gap as the same stretch went in the three weeks or days before.
 fn fill_gaps(y: &mut [f32], Periods { day, week }: Periods) {
     for at in 1..y.len() {
         if y[at].is_nan() {
             let back = [week, day, 1].into_iter().find(|&back| back <= at);
-            y[at] = y[at - back.unwrap_or(1)];
+            let back = back.unwrap_or(1);
+            let earlier =
+                (1..=if back > 1 { 3 } else { 1 }).filter_map(|turns| at.checked_sub(turns * back));
+            y[at] = midmean(earlier.map(|at| y[at]));
         }
     }
 }

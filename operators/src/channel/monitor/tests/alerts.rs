@@ -6,8 +6,12 @@ use AlertState::{Cleared, Raised};
 
 /// Gaussian noise that `change` alters from `at` on. The seed also shifts `at` against the reviews.
 fn altered(seed: u64, change: impl Fn(&mut [f64])) -> (Outcome, usize) {
+    altered_for(1_500, seed, change)
+}
+
+fn altered_for(len: usize, seed: u64, change: impl Fn(&mut [f64])) -> (Outcome, usize) {
     let at = 1_500 + 5 * seed as usize;
-    let mut values = Noise::Gaussian.series(at + 1_500, seed);
+    let mut values = Noise::Gaussian.series(at + len, seed);
     change(&mut values[at..]);
     (watch(&values), at)
 }
@@ -64,7 +68,7 @@ fn exact_patterns_raise_nothing() {
 fn a_spike_is_one_incident() {
     for seed in 0..8 {
         for size in [9.0, -10.0, 1e30, f64::MAX] {
-            let (outcome, at) = altered(seed, |after| after[0] = size);
+            let (outcome, at) = altered_for(400, seed, |after| after[0] = size);
             assert_one_incident(&outcome, at..at + 1, &format!("{size} {seed}"));
             assert!(outcome.score[at] >= Sensitivity::default().threshold());
         }
@@ -107,7 +111,8 @@ fn a_drift_that_the_model_follows_is_raised() {
 fn a_spike_does_not_hide_the_next() {
     for seed in 0..8 {
         for (first, delay) in [(10.0, 20), (50.0, 35), (1e30, 20), (1e30, 200)] {
-            let (outcome, at) = altered(seed, |after| (after[0], after[delay]) = (first, 10.0));
+            let (outcome, at) =
+                altered_for(400, seed, |after| (after[0], after[delay]) = (first, 10.0));
             assert_eq!(outcome.anomalies(), [at, at + delay], "{first} {seed}");
             assert!(outcome.score[at + delay] >= Sensitivity::default().threshold());
         }

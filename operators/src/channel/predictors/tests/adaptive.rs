@@ -168,8 +168,10 @@ fn nothing_decays_towards_subnormal_numbers_on_idle_or_repeating_channels() {
         for values in later.chunks(10_000) {
             feed(&mut bank, values, false);
             let bytes = saved(&bank, 0);
-            // All but the count of the vectors' entries.
-            let numbers = bytes.as_rchunks().1.iter().map(|&b| f64::from_le_bytes(b));
+            // All but the version and the count of the vectors' entries.
+            let numbers = bytes.as_rchunks().1[1..]
+                .iter()
+                .map(|&b| f64::from_le_bytes(b));
             let mut numbers = numbers.filter(|number| number.to_bits() != 40);
             assert!(!numbers.any(|number| number != 0.0 && number.abs() < 1e-70));
         }
