@@ -82,10 +82,11 @@ def memory(scratch: Scratch) -> None:
 
 
 def history(scratch: Scratch) -> None:
-    """What a channel adds with nine weeks of history, and with all that a quick channel keeps."""
-    few, many = (measure(scratch.job(scratch.log(n, 6_100, "15m"), WEEKS)) for n in (2_000, 6_000))
-    each = (many.peak_bytes - few.peak_bytes) / 4_000 / 1024
-    report("Memory a channel with full history", f"{each:.2f} KiB", "6,000 channels less 2,000")
+    """What nine weeks of history add to a channel that reports several times an hour."""
+    log = scratch.log(4_000, 6_100, "15m")
+    on, off = (measure(scratch.job(log, WEEKS + rest)) for rest in ("", "[model]\nseason = 'off'"))
+    each = (on.peak_bytes - off.peak_bytes) / 4_000 / 1024
+    report("Memory that a full history adds", f"{each:.2f} KiB", "4,000 channels, on less off")
 
 
 def length(scratch: Scratch) -> None:
