@@ -61,7 +61,9 @@ export class IncidentList {
   #draw() {
     const listed = this.#listed;
     part("fleet").hidden = !listed.length;
-    part("fleet-list").replaceChildren(...(this.#expanded ? listed : listed.slice(0, FIRST)).map(item));
+    part("fleet-list").replaceChildren(
+      ...(this.#expanded ? listed : listed.slice(0, FIRST)).map(item),
+    );
     part("expand").hidden = listed.length <= FIRST;
     say("expand", this.#expanded ? "Show fewer" : `Show ${whole(listed.length - FIRST)} more`);
   }
