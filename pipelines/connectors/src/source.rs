@@ -14,6 +14,7 @@ mod open;
 mod pipe;
 mod probe;
 mod reader;
+mod share;
 mod sort;
 
 use std::path::PathBuf;
@@ -26,6 +27,7 @@ pub use self::error::Error;
 pub use self::feed::{Feed, Offset};
 use self::files::Pattern;
 pub use self::probe::needs_sort;
+pub use self::share::{FIRST_PARTITION, Share};
 use crate::mqtt::Subscription;
 pub use crate::stored::Positions;
 
@@ -44,6 +46,13 @@ pub enum Location {
 }
 
 impl Location {
+    /// Whether it has partitions of its own, which the processes share out unless it is pinned.
+    pub fn is_spread(&self) -> bool {
+        match self {
+            Location::Files(_) | Location::List(_) | Location::Stdin | Location::Mqtt(_) => false,
+        }
+    }
+
     fn pattern(&self) -> Option<Pattern> {
         match self {
             Location::Files(path) => Some(Pattern::new(vec![path.clone()])),

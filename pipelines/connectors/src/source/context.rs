@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use onsflow_formats::Name;
 
-use super::Notice;
+use super::{Notice, Share};
 
 /// A sample's origin has 24 bits for its file.
 const FILE_IDS: u32 = 1 << 24;
@@ -54,6 +54,8 @@ impl Waker {
 
 #[derive(Default)]
 pub(super) struct Context {
+    /// Which partitions of the source being opened are this process's to read.
+    pub share: Share,
     /// Whether the job checkpoints.
     pub durable: bool,
     /// The job's own files and folders, which are never read.
@@ -87,6 +89,9 @@ impl Context {
         labels.insert(id, label.into());
         id
     }
+
+    /// Notes that the file with `id`, which a checkpoint names, is now read by another process.
+    pub fn delegate(&mut self, _id: u32, _process: usize) {}
 
     pub fn forget(&mut self, id: u32) {
         self.labels.0.write().expect("no holder panics").remove(&id);

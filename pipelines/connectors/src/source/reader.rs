@@ -24,6 +24,16 @@ pub(super) trait SourceReader: Send {
     /// Never waits for input.
     fn poll(&mut self, target_bytes: usize, context: &mut Context) -> Result<Poll, Error>;
 
+    /// The partition of the chunk that it gave last, if it has partitions of its own.
+    fn partition(&self) -> Option<u64> {
+        None
+    }
+
+    /// Those of its own partitions that are known to have nothing unread.
+    fn caught_up(&self) -> Vec<u64> {
+        Vec::new()
+    }
+
     /// Where it stands after the chunks that it has handed out.
     fn save(&self) -> stored::Source;
 
