@@ -15,8 +15,10 @@ const TOLERANCE: Tolerance = Tolerance {
     size: 3.0,
 };
 /// The samples within its limits, or the forecasts, that clear a limit's alert. Each relapse soon
-/// after doubles that, up to `MOST_CALM`, so that a value which hovers there does not flap.
+/// after multiplies that by `RELAPSE`, up to `MOST_CALM`, so that a value which hovers there does
+/// not flap.
 const CALM: u32 = 3;
+const RELAPSE: u32 = 4;
 const MOST_CALM: u32 = 192;
 
 /// An alert that follows a condition, with hysteresis.
@@ -35,7 +37,7 @@ impl Latch {
         if holds && !self.raised {
             let relapse = self.calm < self.needed.saturating_mul(8);
             self.needed = if relapse {
-                self.needed.saturating_mul(4).min(MOST_CALM)
+                self.needed.saturating_mul(RELAPSE).min(MOST_CALM)
             } else {
                 CALM
             };
@@ -92,15 +94,14 @@ impl Alarm {
             .filter_map(|(raised, kind)| raised.then_some(kind))
     }
 
-    /// Takes in evidence from a sample at `time`, whose departure is `departure` in its own unit.
+    /// Takes in evidence from a sample at `time`, with its departure in the readings' unit.
     pub fn weigh(
         &mut self,
         profile: &Profile,
         evidence: &Evidence,
         time: i64,
-        departure: f64,
     ) -> Option<(AlertKind, AlertState)> {
-        let found = evidence.state == AlertState::Raised;
+        let (found, departure) = (evidence.state == AlertState::Raised, evidence.departure);
         match evidence.source {
             Source::Flatness => return Some((AlertKind::Stuck, change(&mut self.stuck, found)?)),
             // A wind that goes round once has left no range.
@@ -115,21 +116,18 @@ impl Alarm {
             }
             _ => {}
         }
-        let (first, size) = (
-            !self.anomaly
-                && !if evidence.source == Source::Routine {
-                    self.by_routine
-                } else {
-                    self.by_monitor
-                },
-            departure.abs().min(1e36) as f32,
-        );
+        let known_to_source = match evidence.source {
+            Source::Routine => self.by_routine,
+            _ => self.by_monitor,
+        };
+        let starts_event = found && !known_to_source && !self.anomaly;
+        let size = departure.abs().min(1e36) as f32;
         if evidence.source == Source::Routine {
             self.by_routine = found;
         } else {
             (self.by_monitor, self.ended) = (found, self.anomaly.then_some(time));
         }
-        if found && first && *profile.season() != Season::Off {
+        if starts_event && *profile.season() != Season::Off {
             let local = profile.timezone().local(time);
             // As the routine is learnt, the error that it leaves may go either way.
             self.excused = self.habits.usual(local, TOLERANCE).fold(0.0, f32::max);
@@ -148,6 +146,21 @@ impl Alarm {
 
     fn is_busy(&self) -> bool {
         self.by_monitor || self.by_routine
+    }
+
+    /// Forgets all about limits, as the channel has none now, and gives the alerts that this clears.
+    pub fn drop_limits(&mut self) -> impl Iterator<Item = AlertKind> {
+        let latches = [
+            (&mut self.limit, AlertKind::Limit),
+            (&mut self.approaching, AlertKind::Approaching),
+        ];
+        let cleared = latches.map(|(latch, kind)| std::mem::take(latch).raised.then_some(kind));
+        cleared.into_iter().flatten()
+    }
+
+    /// Whether a limit is passed or approached.
+    pub fn is_at_limit(&self) -> bool {
+        self.limit.raised || self.approaching.raised
     }
 
     /// Takes in whether a sample is outside the limits.

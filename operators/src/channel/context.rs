@@ -35,6 +35,7 @@ struct Context {
 struct Used {
     memory: bool,
     range: bool,
+    /// Or an alert from limits that it had before a resume.
     limits: bool,
     transform: bool,
 }
@@ -228,7 +229,9 @@ impl Contexts {
                 "the history holds a number that is out of range",
             ));
         }
-        self.channels[channel as usize].alarm = Freeze::thaw(stored.alarm);
+        let alarm: Option<Box<Alarm>> = Freeze::thaw(stored.alarm);
+        self.used.limits |= alarm.as_deref().is_some_and(Alarm::is_at_limit);
+        self.channels[channel as usize].alarm = alarm;
         let (profile, transform): (_, Option<Transform>) =
             (self.profile(channel), Freeze::thaw(stored.transform));
         let kind = transform.map_or(Kind::Gauge, |old| {

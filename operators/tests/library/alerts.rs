@@ -6,7 +6,7 @@ use timely_ons::AlertKind::{Anomaly, Approaching, Limit, Silent};
 use timely_ons::AlertState::{Cleared, Raised};
 use timely_ons::{AlertKind, AlertState, Direction, Horizon, Kind, Ons, Options, Profile};
 
-use crate::harness::{DAY, HOUR, MINUTE, Outcome, Run, Sample, noise, series};
+use crate::harness::{DAY, HOUR, MINUTE, Outcome, Run, SECOND, Sample, fleet, noise, series};
 
 fn outcome(options: fn() -> Options<u32>, log: &[Sample]) -> Outcome {
     Run {
@@ -184,20 +184,15 @@ fn an_angle_is_predicted_round_the_circle() {
     );
 }
 
+fn filling_disk() -> Vec<Sample> {
+    series(42 * DAY, HOUR, |time| {
+        50.0 + time as f64 / DAY as f64 + 0.05 * noise(0, time)
+    })
+}
+
 #[test]
 fn a_filling_disk_approaches_its_limit_and_then_passes_it() {
-    let log = series(42 * DAY, HOUR, |time| {
-        50.0 + time as f64 / DAY as f64 + 0.05 * noise(0, time)
-    });
-    let options = || {
-        let profile = Profile::default()
-            .with_limits(f64::NEG_INFINITY, 90.0)
-            .unwrap();
-        Options::default()
-            .horizon(Horizon::Time(Duration::from_hours(72)))
-            .profile(move |_| profile.clone())
-    };
-    let alerts = outcome(options, &log).alerts;
+    let alerts = outcome(below_90, &filling_disk()).alerts;
     let days = |time: i64| (time + DAY / 2) / DAY;
     let got: Vec<_> = alerts
         .iter()
@@ -215,4 +210,104 @@ fn a_filling_disk_approaches_its_limit_and_then_passes_it() {
         (alerts[0].due.map(days), alerts[0].prediction),
         (Some(40), Some(90.0))
     );
+}
+
+#[test]
+fn a_creeping_level_is_reported_beside_the_usual_one() {
+    let level = |time: i64| 100.0 + (time / SECOND - 3_000).max(0) as f64 / 20.0;
+    let log = series(HOUR, SECOND, |time| level(time) + noise(0, time));
+    let Outcome { alerts, rows, .. } = outcome(Options::default, &log);
+    let (alert, row) = (&alerts[0], &rows[(alerts[0].time / SECOND) as usize]);
+    assert_eq!((alert.kind, alert.state), (Anomaly, Raised));
+    assert!(row.prediction.unwrap() > 100.7, "{row:?}");
+    assert!((alert.prediction.unwrap() - 100.0).abs() < 0.3, "{alert:?}");
+    assert_eq!(alert.score, row.score);
+}
+
+fn below_90() -> Options<u32> {
+    let profile = Profile::default().with_limits(f64::NEG_INFINITY, 90.0);
+    let profile = profile.unwrap();
+    Options::default()
+        .horizon(Horizon::Time(Duration::from_hours(72)))
+        .profile(move |_| profile.clone())
+}
+
+#[test]
+fn alerts_of_limits_clear_at_once_if_those_are_gone_after_a_resume() {
+    let log = filling_disk();
+    for (day, kind) in [(39, Approaching), (41, Limit)] {
+        let (head, tail) = log.split_at(day * 24);
+        let before = Run {
+            options: below_90,
+            suspend: true,
+            ..Run::new(Ons::default)
+        };
+        let after = Run {
+            from: before.over(head).snapshots,
+            ..Run::new(Ons::default)
+        };
+        let alerts = after.over(tail).alerts.into_iter();
+        let got: Vec<_> = alerts
+            .map(|alert| (alert.time, alert.kind, alert.state, alert.prediction))
+            .collect();
+        assert_eq!(got, [(tail[0].1, kind, Cleared, None)]);
+    }
+}
+
+#[test]
+fn each_relapse_makes_a_limit_four_times_as_slow_to_clear() {
+    let over = [10, 20, 40, 100, 300];
+    let log = series(600 * SECOND, SECOND, |time| {
+        89.0 + 2.0 * f64::from(over.contains(&(time / SECOND)))
+    });
+    let alerts = outcome(below_90, &log).alerts.into_iter();
+    let cleared = alerts.filter(|alert| (alert.kind, alert.state) == (Limit, Cleared));
+    let seconds: Vec<_> = cleared.map(|alert| alert.time / SECOND).collect();
+    assert_eq!(seconds, [10 + 3, 20 + 12, 40 + 48, 100 + 192, 300 + 192]);
+}
+
+#[test]
+fn a_profile_changes_nothing_for_the_channels_beside_it() {
+    fn profile(key: u32) -> Profile {
+        let plain = Profile::default();
+        match key {
+            0 => plain.with_kind(Kind::Counter).with_range(0.0, 0.5).unwrap(),
+            1 => plain.with_kind(Kind::Angle),
+            2 => plain.with_range(0.2, 0.5).unwrap(),
+            3 => plain.with_limits(0.0, 0.9).unwrap(),
+            _ => plain,
+        }
+    }
+    let options = || Options::default().profile(|&key| profile(key));
+    let mut log = fleet(5, 2_000, MINUTE);
+    log[9_004].2 = 50.0;
+    let together = outcome(options, &log);
+    for key in 0..5 {
+        let own: Vec<_> = log.iter().copied().filter(|it| it.0 == key).collect();
+        let Outcome { rows, alerts, .. } = outcome(options, &own);
+        assert!(together.rows.iter().filter(|it| it.key == key).eq(&rows));
+        assert!(
+            together
+                .alerts
+                .iter()
+                .filter(|it| it.key == key)
+                .eq(&alerts)
+        );
+        assert!(
+            rows.iter()
+                .map(|row| row.value)
+                .eq(own.iter().map(|it| it.2))
+        );
+        if let Some((low, high)) = [(0, (0.0, 0.5)), (2, (0.2, 0.5))]
+            .iter()
+            .find(|it| it.0 == key)
+            .map(|it| it.1)
+        {
+            let numbers = rows
+                .iter()
+                .flat_map(|it| [it.prediction, it.lower, it.upper]);
+            assert!(numbers.flatten().all(|x| (low..=high).contains(&x)));
+        }
+    }
+    assert!(together.alerts.iter().any(|alert| alert.key == 4));
 }

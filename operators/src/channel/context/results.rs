@@ -8,19 +8,20 @@ use crate::channel::profile::Kind;
 use crate::channel::sample::Run;
 use crate::channel::transform::Transform;
 
-/// What the model is given for a round, if that is not simply the readings.
+/// What is set aside while a round's counters and angles stand transformed among its values.
 #[derive(Default)]
 pub(crate) struct Inputs {
+    /// What the model is given.
     pub runs: Vec<Run>,
-    pub values: Vec<f64>,
-    /// What a unit of each is in its reading's unit.
-    scales: Vec<f64>,
+    /// Indexed like the values, and written only where those are transformed: the reading, and what
+    /// a unit of its input is in the reading's unit.
+    readings: Vec<(f64, f64)>,
 }
 
 /// A batch's columns.
 pub(crate) struct Results<'a> {
     pub times: &'a [i64],
-    pub values: &'a [f64],
+    pub values: &'a mut [f64],
     pub predictions: &'a mut [f64],
     pub lower: &'a mut [f64],
     pub upper: &'a mut [f64],
@@ -38,49 +39,57 @@ pub(crate) struct Notice {
 }
 
 impl Contexts {
-    /// Fills `inputs` if any channel needs that, and says so.
+    /// Replaces the readings of counters and angles by what their models are given, until
+    /// [`decode`](Self::decode). Says whether there may be any, and `inputs` is filled.
     pub fn encode(&mut self, runs: &[Run], results: &mut Results, inputs: &mut Inputs) -> bool {
         if !self.used.transform {
             return false;
         }
-        let (times, values) = (results.times, results.values);
+        let (times, values) = (results.times, &mut *results.values);
         inputs.runs.clear();
-        inputs.values.resize(values.len(), 0.0);
-        inputs.scales.resize(values.len(), 1.0);
+        if inputs.readings.len() < values.len() {
+            inputs.readings.resize(values.len(), (0.0, 0.0));
+        }
         for &(mut run) in runs {
             let (kind, first) = (self.profile(run.channel).kind(), run.start as usize);
-            let transform = &mut self.transforms[run.channel as usize];
-            if kind != Kind::Gauge && transform.is_none() {
-                *transform = Some(Transform::new(kind, times[first], values[first]));
-                // One count is no rate.
-                if kind == Kind::Counter {
-                    (results.predictions[first], results.scores[first]) = (f64::NAN, 0.0);
-                    (results.lower[first], results.upper[first]) = (f64::NAN, f64::NAN);
-                    (run.start, run.len) = (run.start + 1, run.len - 1);
+            if kind != Kind::Gauge {
+                let transform = self.transforms[run.channel as usize].get_or_insert_with(|| {
+                    // One count is no rate.
+                    if kind == Kind::Counter {
+                        (results.predictions[first], results.scores[first]) = (f64::NAN, 0.0);
+                        (results.lower[first], results.upper[first]) = (f64::NAN, f64::NAN);
+                        (run.start, run.len) = (run.start + 1, run.len - 1);
+                    }
+                    Transform::new(kind, times[first], values[first])
+                });
+                for at in run.range() {
+                    let (input, scale) = transform.input(times[at], values[at]);
+                    inputs.readings[at] = (std::mem::replace(&mut values[at], input), scale);
                 }
-            }
-            for at in run.range() {
-                let input = transform
-                    .as_mut()
-                    .map(|transform| transform.input(times[at], values[at]));
-                (inputs.values[at], inputs.scales[at]) = input.unwrap_or((values[at], 1.0));
             }
             inputs.runs.extend((run.len > 0).then_some(run));
         }
         true
     }
 
-    /// Brings the results for what [`encode`](Self::encode) gave back into the readings' terms.
-    pub fn decode(&self, inputs: &Inputs, results: &mut Results) {
+    /// Puts back the readings that [`encode`](Self::encode) replaced, and brings the results and
+    /// the evidence into their terms.
+    pub fn decode(&self, inputs: &Inputs, evidence: &mut [Evidence], results: &mut Results) {
         for run in &inputs.runs {
             let Some(transform) = self.transform(run.channel) else {
                 continue;
             };
-            for column in [&mut *results.predictions, results.lower, results.upper] {
-                for at in run.range() {
-                    let error = (column[at] - inputs.values[at]) * inputs.scales[at];
-                    column[at] = transform.wrap(results.values[at] + error);
+            for at in run.range() {
+                let (reading, scale) = inputs.readings[at];
+                let input = std::mem::replace(&mut results.values[at], reading);
+                for column in [&mut *results.predictions, results.lower, results.upper] {
+                    column[at] = transform.wrap(reading + (column[at] - input) * scale);
                 }
+            }
+        }
+        for evidence in evidence {
+            if self.transform(evidence.channel).is_some() {
+                evidence.departure *= inputs.readings[evidence.index as usize].1;
             }
         }
     }
@@ -89,76 +98,44 @@ impl Contexts {
     pub fn conclude(
         &mut self,
         runs: &[Run],
-        inputs: Option<&Inputs>,
         evidence: &mut [Evidence],
         results: &mut Results,
     ) -> Vec<Notice> {
-        let mut notices = Vec::new();
         // The routine's evidence is of the bin before its sample, and was gathered first.
         evidence.sort_by_key(|evidence| evidence.index);
-        for evidence in &*evidence {
-            let (channel, index) = (evidence.channel, evidence.index as usize);
-            let Context { setup, alarm, .. } = &mut self.channels[channel as usize];
-            let departure = evidence.departure * inputs.map_or(1.0, |inputs| inputs.scales[index]);
-            let alarm = alarm.get_or_insert_default();
-            if let Some((kind, state)) =
-                alarm.weigh(&setup.profile, evidence, results.times[index], departure)
-            {
-                let own = state == AlertState::Raised
-                    && matches!(evidence.source, Source::Range | Source::Routine);
-                let expected = if evidence.source == Source::Routine && own {
-                    results.values[index] - departure
-                } else {
-                    results.predictions[index]
-                };
-                if evidence.source == Source::Routine && own {
-                    results.scores[index] = results.scores[index].max(evidence.score);
-                }
-                notices.push(Notice {
-                    channel,
-                    index,
-                    kind,
-                    state,
-                    expected,
-                });
-            }
-        }
-        for run in runs.iter().filter(|_| self.used.range || self.used.limits) {
-            let Context { setup, alarm, .. } = &mut self.channels[run.channel as usize];
-            if let Some((low, high)) = setup.profile.range() {
-                for column in [&mut *results.predictions, results.lower, results.upper] {
-                    column[run.range()]
-                        .iter_mut()
-                        .for_each(|x| *x = x.clamp(low, high));
-                }
-            }
-            // With its limits taken away, a channel is within them.
-            let (low, high) = setup.profile.limits().unwrap_or((f64::MIN, f64::MAX));
-            for index in run.range() {
-                let value = results.values[index];
-                let outside = !(low..=high).contains(&value);
-                let alarm = if outside {
-                    Some(alarm.get_or_insert_default())
-                } else {
-                    alarm.as_mut()
-                };
-                if let Some(state) = alarm.and_then(|alarm| alarm.check_limits(outside)) {
-                    let expected = if value - low < high - value {
-                        low
-                    } else {
-                        high
-                    };
-                    notices.push(Notice {
-                        channel: run.channel,
-                        index,
-                        kind: AlertKind::Limit,
-                        state,
-                        expected,
-                    });
-                }
-            }
+        let weigh = |evidence| self.weigh(evidence, results);
+        let mut notices: Vec<_> = evidence.iter().filter_map(weigh).collect();
+        for &run in runs.iter().filter(|_| self.used.range || self.used.limits) {
+            let context = &mut self.channels[run.channel as usize];
+            context.keep_in_range(run, results);
+            context.check_limits(run, results.values, &mut notices);
         }
         notices
+    }
+
+    fn weigh(&mut self, evidence: &Evidence, results: &mut Results) -> Option<Notice> {
+        let (channel, index) = (evidence.channel, evidence.index as usize);
+        let Context { setup, alarm, .. } = &mut self.channels[channel as usize];
+        let alarm = alarm.get_or_insert_default();
+        let (kind, state) = alarm.weigh(&setup.profile, evidence, results.times[index])?;
+        let raised_by = |source| state == AlertState::Raised && evidence.source == source;
+        if raised_by(Source::Routine) {
+            results.scores[index] = results.scores[index].max(evidence.score);
+        }
+        // These two go by the channel's usual level, which the model may long have left.
+        let expected = if raised_by(Source::Range) || raised_by(Source::Routine) {
+            let usual = results.values[index] - evidence.departure;
+            self.transform(channel).map_or(usual, |it| it.wrap(usual))
+        } else {
+            results.predictions[index]
+        };
+        Some(Notice {
+            channel,
+            index,
+            kind,
+            state,
+            expected,
+        })
     }
 
     /// Takes in whether a forecast leaves the channel's limits.
@@ -176,5 +153,51 @@ impl Contexts {
             .as_deref()
             .into_iter()
             .flat_map(Alarm::raised)
+    }
+}
+
+impl Context {
+    fn keep_in_range(&self, run: Run, results: &mut Results) {
+        let Some((low, high)) = self.setup.profile.range() else {
+            return;
+        };
+        // A gauge's predictions were brought within it before the monitor saw them.
+        let done = usize::from(self.setup.profile.kind() == Kind::Gauge);
+        for column in &mut [&mut *results.predictions, results.lower, results.upper][done..] {
+            for x in &mut column[run.range()] {
+                *x = x.clamp(low, high);
+            }
+        }
+    }
+
+    fn check_limits(&mut self, run: Run, values: &[f64], notices: &mut Vec<Notice>) {
+        let notice = |index, kind, state, expected| Notice {
+            channel: run.channel,
+            index,
+            kind,
+            state,
+            expected,
+        };
+        let Some((low, high)) = self.setup.profile.limits() else {
+            if let Some(alarm) = self.alarm.as_mut().filter(|alarm| alarm.is_at_limit()) {
+                let clear = |kind| notice(run.start as usize, kind, AlertState::Cleared, f64::NAN);
+                notices.extend(alarm.drop_limits().map(clear));
+            }
+            return;
+        };
+        for (index, &value) in run.range().zip(&values[run.range()]) {
+            let outside = !(low..=high).contains(&value);
+            if outside {
+                self.alarm.get_or_insert_default();
+            }
+            if let Some(state) = self.alarm.as_mut().and_then(|it| it.check_limits(outside)) {
+                let nearer = if value - low < high - value {
+                    low
+                } else {
+                    high
+                };
+                notices.push(notice(index, AlertKind::Limit, state, nearer));
+            }
+        }
     }
 }

@@ -12,7 +12,7 @@ impl<K: Key> ChannelSet<K> {
     pub(super) fn predict(&mut self, runs: &[Run], epoch: &mut Epoch<K>) {
         let mut results = Results {
             times: &epoch.times,
-            values: &epoch.values,
+            values: &mut epoch.values,
             predictions: &mut epoch.predictions,
             lower: &mut epoch.lower,
             upper: &mut epoch.upper,
@@ -22,9 +22,8 @@ impl<K: Key> ChannelSet<K> {
             .contexts
             .encode(runs, &mut results, &mut self.inputs)
             .then_some(&self.inputs);
-        let (modelled, values) = inputs.map_or((runs, results.values), |inputs| {
-            (&inputs.runs, &inputs.values)
-        });
+        let modelled = inputs.map_or(runs, |inputs| &inputs.runs);
+        let values = &*results.values;
         let (times, predictions, evidence) =
             (results.times, &mut *results.predictions, &mut Vec::new());
 
@@ -54,9 +53,9 @@ impl<K: Key> ChannelSet<K> {
                 level,
             );
         }
-        inputs.inspect(|inputs| self.contexts.decode(inputs, &mut results));
+        inputs.inspect(|inputs| self.contexts.decode(inputs, evidence, &mut results));
 
-        let notices = self.contexts.conclude(runs, inputs, evidence, &mut results);
+        let notices = self.contexts.conclude(runs, evidence, &mut results);
         let alert = |Notice {
                          channel,
                          index,
