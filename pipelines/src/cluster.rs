@@ -1,4 +1,4 @@
-//! Timely's networking, over connections that have been authenticated and are watched.
+//! Timely's networking, over connections that are authenticated, encrypted and watched.
 //!
 //! Left to itself, timely trusts whoever connects, waits for ever for a peer that hangs, and panics
 //! when one dies. So the job makes the connections, and hands timely only wrapped sockets.
@@ -6,12 +6,10 @@
 mod handshake;
 mod join;
 mod link;
+mod records;
 
 use std::any::Any;
-use std::io::Write;
-use std::net::TcpStream;
 use std::sync::Arc;
-use std::time::Duration;
 
 use sha2::{Digest, Sha256};
 use timely_ons::timely::CommunicationConfig;
@@ -20,6 +18,8 @@ use timely_ons::timely::communication::allocator::zero_copy::initialize::initial
 use timely_ons::timely::communication::{AllocatorBuilder, Hooks};
 
 pub use self::join::secret;
+pub use self::link::FailureNotifier;
+pub use self::records::sent_bytes;
 
 use self::handshake::Identity;
 use self::link::{Link, Peer};
@@ -35,19 +35,6 @@ pub struct Network {
     pub guard: Box<dyn Any + Send>,
     /// Whether process 0 wants a report or a live view.
     pub reporting: bool,
-}
-
-/// The connections on which a failing process tells its peers why.
-#[derive(Default)]
-pub struct FailureNotifier(Vec<Arc<TcpStream>>);
-
-impl FailureNotifier {
-    pub fn notify(&self, message: &str) {
-        for mut stream in self.0.iter().map(Arc::as_ref) {
-            _ = stream.set_write_timeout(Some(Duration::from_millis(200)));
-            _ = stream.write_all(message.as_bytes());
-        }
-    }
 }
 
 /// What this process brings to the cluster.
@@ -101,11 +88,13 @@ pub fn join(
         heartbeat: false,
     };
     console::detail("waiting for the other processes");
-    let connections = join::connect(cluster, &own)?;
+    let secret = secret(cluster)?;
+    let sealed = !secret.is_empty();
+    let connections = join::connect(cluster, secret, &own)?;
     let identities = || {
         connections
             .values()
-            .map(|(identity, _)| identity)
+            .map(|connection| &connection.identity)
             .chain([&own])
     };
     let reporting = identities().any(|identity| identity.process == 0 && identity.reporting);
@@ -121,18 +110,16 @@ pub fn join(
 
     let mut links: Vec<Option<Link>> = cluster.hosts.iter().map(|_| None).collect();
     let mut notifier = FailureNotifier::default();
-    for ((other, heartbeat), (_, stream)) in connections {
+    for ((other, heartbeat), connection) in connections {
         let peer = Arc::new(Peer {
             name: join::name(cluster, other),
             exit: exit.clone(),
             timeout: cluster.timeout,
         });
         if heartbeat {
-            let stream = Arc::new(stream);
-            peer.watch(&stream);
-            notifier.0.push(stream);
+            notifier.add(peer.watch(connection).map_err(Failure::running)?);
         } else {
-            links[other] = Some(Link { stream, peer });
+            links[other] = Some(Link::new(connection, peer, sealed).map_err(Failure::running)?);
         }
     }
     let hooks = Hooks::default();

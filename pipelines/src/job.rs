@@ -68,11 +68,15 @@ pub fn run(pipeline: Pipeline, launch: &Launch, process: Option<usize>) -> Resul
     .and_then(|prepared| start(prepared, launch.report.clone(), first_worker, commands))
     .and_then(|()| wait(&ends));
     console::end_progress();
-    let Outcome { summary, failure } = outcome.inspect_err(|failure| {
+    let Outcome {
+        mut summary,
+        failure,
+    } = outcome.inspect_err(|failure| {
         resources
             .notifier
             .notify(failure.message().unwrap_or("its output was closed"));
     })?;
+    summary.sent_bytes = crate::cluster::sent_bytes();
     console::note(&summary);
     if let Some(path) = &launch.summary {
         write_file(

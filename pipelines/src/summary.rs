@@ -108,6 +108,8 @@ pub struct Summary {
     pub samples_per_second: f64,
     pub workers: usize,
     pub simd: String,
+    /// To its peers in this run, by the one process that writes this.
+    pub sent_bytes: u64,
 }
 
 impl Summary {
@@ -146,6 +148,7 @@ impl Summary {
             samples_per_second: counts.samples as f64 / seconds,
             workers,
             simd: simd.to_string(),
+            sent_bytes: 0,
         }
     }
 }

@@ -9,7 +9,7 @@ use crate::harness::{
 };
 
 /// Free ports below those that the system hands out, so that no outgoing connection takes one.
-fn hosts(count: usize) -> Vec<String> {
+pub fn hosts(count: usize) -> Vec<String> {
     static TAKEN: AtomicU16 = AtomicU16::new(0);
     let next = || {
         format!(
@@ -25,7 +25,7 @@ fn hosts(count: usize) -> Vec<String> {
         .collect()
 }
 
-fn cluster(hosts: &[String]) -> String {
+pub fn cluster(hosts: &[String]) -> String {
     format!("[cluster]\nhosts = {hosts:?}\n")
 }
 

@@ -3,6 +3,7 @@
 mod backtest;
 mod cluster;
 mod commands;
+mod encryption;
 mod harness;
 mod http;
 mod inputs;

@@ -1,20 +1,28 @@
-//! How two processes prove to each other that they belong to one job.
+//! How two processes agree on keys, and prove to each other that they belong to one job.
 //!
-//! Each sends a greeting with a fresh nonce. The dialler then sends its [`Identity`], signed with
-//! HMAC-SHA-256 under the secret over its role and both nonces. Only if that holds does the listener
-//! answer in kind. So the secret never crosses the wire, and a recorded handshake is of no use.
+//! After a greeting that names the protocol, they run the Noise handshake `NNpsk0`, whose shared key
+//! is a digest of the secret. The connection's keys come from that and from a fresh key pair at each
+//! end, so a recording stays unreadable even to one who later learns the secret. Only under those
+//! keys does the dialler give its [`Identity`], and only if that holds does the listener give its own.
 
-use std::io::{self, Read, Write};
+use std::io;
 use std::net::TcpStream;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-use hmac::{Hmac, KeyInit, Mac};
 use serde::{Deserialize, Serialize};
-use sha2::Sha256;
+use sha2::{Digest, Sha256};
+use snow::resolvers::{DefaultResolver, FallbackResolver, RingResolver};
 
-const GREETING: &[u8; 8] = b"onsflow1";
+use super::records::{self, ALTERED, Receiver, Sender, TAG};
+
+/// The product's name, and the number of its protocol.
+const GREETING: &[u8; 8] = b"onsflow2";
+const NOISE: &str = "Noise_NNpsk0_25519_AESGCM_SHA256";
+/// Each of the two messages is a public key and a tag.
+const MESSAGE: usize = 32 + TAG;
+/// Sent in place of the second message, to tell the dialler that it is refused and nothing else.
+const REFUSED: [u8; MESSAGE] = [0xff; MESSAGE];
 const TIME_LIMIT: Duration = Duration::from_secs(5);
-const LONGEST_IDENTITY: usize = 1024;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Identity {
@@ -40,17 +48,31 @@ pub enum Refusal {
 
 impl From<io::Error> for Refusal {
     fn from(error: io::Error) -> Self {
-        Self::Stray(error)
+        match error.kind() {
+            io::ErrorKind::InvalidData => Self::Mismatch(ALTERED),
+            _ => Self::Stray(error),
+        }
     }
 }
 
-const WRONG_SECRET: Refusal =
-    Refusal::Mismatch("its secret differs; give every process the same ONSFLOW_SECRET");
+impl From<snow::Error> for Refusal {
+    fn from(error: snow::Error) -> Self {
+        match error {
+            snow::Error::Decrypt => WRONG_SECRET,
+            error => Self::Stray(io::Error::other(error.to_string())),
+        }
+    }
+}
+
+const WRONG_SECRET: Refusal = Refusal::Mismatch(
+    "its secret differs, or its handshake was altered; give every process the same ONSFLOW_SECRET",
+);
+const WRONG_VERSION: &str = "its version of onsflow differs; install the same one everywhere";
 
 impl Identity {
     fn agree(&self, other: Self) -> Result<Self, Refusal> {
         Err(Refusal::Mismatch(if self.version != other.version {
-            "its version of onsflow differs; install the same one everywhere"
+            WRONG_VERSION
         } else if self.pipeline != other.pipeline {
             "its pipeline differs; give every process the same pipeline file"
         } else if self.checkpoint != other.checkpoint {
@@ -61,110 +83,88 @@ impl Identity {
     }
 }
 
-struct Exchange<'a> {
-    stream: &'a TcpStream,
-    secret: &'a [u8],
-    deadline: Instant,
-    /// The dialler's, then the listener's.
-    nonces: [[u8; 32]; 2],
+#[derive(Clone, Copy)]
+pub enum Role {
+    Dialler,
+    Listener,
 }
 
-const DIALLER: usize = 0;
-const LISTENER: usize = 1;
+/// A connection to a process of this job.
+pub struct Connection {
+    pub identity: Identity,
+    pub sender: Sender,
+    pub receiver: Receiver,
+}
 
-impl<'a> Exchange<'a> {
-    fn greet(mut stream: &'a TcpStream, secret: &'a [u8], role: usize) -> io::Result<Self> {
-        let mut exchange = Self {
-            stream,
-            secret,
-            deadline: Instant::now() + TIME_LIMIT,
-            nonces: [[0; 32]; 2],
-        };
-        getrandom::fill(&mut exchange.nonces[role])
-            .map_err(|error| io::Error::other(error.to_string()))?;
-        stream.set_nodelay(true)?;
-        stream.write_all(&[GREETING.as_slice(), &exchange.nonces[role]].concat())?;
-        let mut greeting = [0; 8];
-        exchange.read(&mut greeting)?;
-        if greeting != *GREETING {
-            return Err(io::Error::other("it is not onsflow"));
-        }
-        let mut nonce = [0; 32];
-        exchange.read(&mut nonce)?;
-        exchange.nonces[1 - role] = nonce;
-        Ok(exchange)
+fn read<const LENGTH: usize>(stream: &TcpStream) -> io::Result<[u8; LENGTH]> {
+    let mut bytes = [0; LENGTH];
+    records::fill(stream, &mut bytes, TIME_LIMIT).map(|()| bytes)
+}
+
+fn greet(stream: &TcpStream) -> Result<(), Refusal> {
+    records::send(stream, GREETING)?;
+    match read::<8>(stream)? {
+        greeting if greeting == *GREETING => Ok(()),
+        [name @ .., _] if GREETING.starts_with(&name) => Err(Refusal::Mismatch(WRONG_VERSION)),
+        _ => Err(io::Error::other("it is not onsflow").into()),
     }
+}
 
-    /// Fills `buffer` by the deadline, however slowly the bytes trickle in.
-    fn read(&mut self, mut buffer: &mut [u8]) -> io::Result<()> {
-        while !buffer.is_empty() {
-            let left = self
-                .deadline
-                .checked_duration_since(Instant::now())
-                .filter(|left| !left.is_zero());
-            self.stream
-                .set_read_timeout(Some(left.ok_or(io::ErrorKind::TimedOut)?))?;
-            match self.stream.read(buffer)? {
-                0 => return Err(io::ErrorKind::UnexpectedEof.into()),
-                read => buffer = &mut buffer[read..],
+pub fn agree_on_keys(
+    stream: TcpStream,
+    secret: &[u8],
+    role: Role,
+) -> Result<(Sender, Receiver), Refusal> {
+    stream.set_nonblocking(false)?;
+    stream.set_nodelay(true)?;
+    stream.set_read_timeout(Some(TIME_LIMIT))?;
+    greet(&stream)?;
+    let key = Sha256::digest([GREETING, secret].concat()).into();
+    // ring has the fast cipher, but lends snow no key exchange.
+    let resolver = FallbackResolver::new(Box::new(RingResolver), Box::new(DefaultResolver));
+    let builder = snow::Builder::with_resolver(NOISE.parse()?, Box::new(resolver))
+        .prologue(GREETING)?
+        .psk(0, &key)?;
+    let mut noise = match role {
+        Role::Dialler => builder.build_initiator()?,
+        Role::Listener => builder.build_responder()?,
+    };
+    let mut buffer = [0; MESSAGE];
+    while !noise.is_handshake_finished() {
+        if noise.is_my_turn() {
+            noise.write_message(&[], &mut buffer)?;
+            records::send(&stream, &buffer)?;
+        } else if let Err(error) = noise.read_message(&read::<MESSAGE>(&stream)?, &mut buffer) {
+            if let Role::Listener = role {
+                _ = records::send(&stream, &REFUSED);
             }
+            return Err(error.into());
         }
-        self.stream.set_read_timeout(None)
     }
-
-    fn signature(&self, role: usize, identity: &[u8]) -> Hmac<Sha256> {
-        let mac =
-            Hmac::<Sha256>::new_from_slice(self.secret).expect("HMAC takes a key of any length");
-        mac.chain_update([role as u8])
-            .chain_update(self.nonces.as_flattened())
-            .chain_update(identity)
-    }
-
-    fn send(&mut self, role: usize, identity: &Identity) -> io::Result<()> {
-        let identity = serde_json::to_vec(identity)?;
-        let signature = self.signature(role, &identity).finalize().into_bytes();
-        self.stream.write_all(
-            &[
-                &(identity.len() as u16).to_le_bytes(),
-                identity.as_slice(),
-                &signature,
-            ]
-            .concat(),
-        )
-    }
-
-    fn receive(&mut self, role: usize) -> Result<Identity, Refusal> {
-        let mut length = [0; 2];
-        self.read(&mut length)?;
-        let length = usize::from(u16::from_le_bytes(length));
-        if !(1..=LONGEST_IDENTITY).contains(&length) {
-            return Err(WRONG_SECRET);
-        }
-        let mut message = vec![0; length + 32];
-        self.read(&mut message)?;
-        let (identity, signature) = message.split_at(length);
-        self.signature(role, identity)
-            .verify_slice(signature)
-            .map_err(|_| WRONG_SECRET)?;
-        serde_json::from_slice(identity)
-            .map_err(|_| Refusal::Mismatch("its version of onsflow differs"))
-    }
+    Ok(records::split(
+        stream,
+        noise.into_stateless_transport_mode()?,
+    )?)
 }
 
-pub fn dial(stream: &TcpStream, secret: &[u8], own: &Identity) -> Result<Identity, Refusal> {
-    let mut exchange = Exchange::greet(stream, secret, DIALLER)?;
-    exchange.send(DIALLER, own)?;
-    own.agree(exchange.receive(LISTENER)?)
-}
-
-pub fn answer(mut stream: &TcpStream, secret: &[u8], own: &Identity) -> Result<Identity, Refusal> {
-    let mut exchange = Exchange::greet(stream, secret, LISTENER)?;
-    // An identity of no length tells the dialler that it is refused, and nothing else.
-    let other = exchange.receive(DIALLER).inspect_err(|refusal| {
-        if matches!(refusal, Refusal::Mismatch(_)) {
-            _ = stream.write_all(&[0; 2]);
-        }
-    })?;
-    exchange.send(LISTENER, own)?;
-    own.agree(other)
+pub fn shake(
+    stream: TcpStream,
+    secret: &[u8],
+    own: &Identity,
+    role: Role,
+) -> Result<Connection, Refusal> {
+    let (mut sender, mut receiver) = agree_on_keys(stream, secret, role)?;
+    let mut introduce = || sender.send(&serde_json::to_vec(own)?);
+    if let Role::Dialler = role {
+        introduce()?;
+    }
+    let other = serde_json::from_slice(receiver.receive()?);
+    if let Role::Listener = role {
+        introduce()?;
+    }
+    Ok(Connection {
+        identity: own.agree(other.map_err(|_| Refusal::Mismatch(WRONG_VERSION))?)?,
+        sender,
+        receiver,
+    })
 }

@@ -6,7 +6,7 @@ use std::sync::{Arc, mpsc};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use super::handshake::{self, Identity, Refusal};
+use super::handshake::{self, Connection, Identity, Refusal, Role};
 use crate::console;
 use crate::duration::HumanDuration;
 use crate::failure::{Failure, Result};
@@ -18,7 +18,7 @@ const RETRY: Duration = Duration::from_millis(20);
 const MOST_CALLERS: usize = 128;
 
 /// Connections by process, and by whether they are for heartbeats.
-pub type Connections = BTreeMap<(usize, bool), (Identity, TcpStream)>;
+pub type Connections = BTreeMap<(usize, bool), Connection>;
 
 pub fn name(cluster: &Cluster, process: usize) -> String {
     format!("process {process} at {}", cluster.hosts[process])
@@ -48,8 +48,7 @@ pub fn secret(cluster: &Cluster) -> Result<Vec<u8>> {
     }
 }
 
-pub fn connect(cluster: &Cluster, own: &Identity) -> Result<Connections> {
-    let secret = secret(cluster)?;
+pub fn connect(cluster: &Cluster, secret: Vec<u8>, own: &Identity) -> Result<Connections> {
     let deadline = Instant::now() + cluster.join_timeout;
     let address = &cluster.hosts[own.process];
     let listener = TcpListener::bind(address)
@@ -93,17 +92,16 @@ fn dial(
     secret: &[u8],
     own: &Identity,
     deadline: Instant,
-) -> Result<(Identity, TcpStream)> {
+) -> Result<Connection> {
     let attempt = || {
         let mut stream = Err(std::io::Error::other("its name has no address"));
         for address in resolve(&cluster.hosts[process])? {
             stream =
                 stream.or_else(|_| TcpStream::connect_timeout(&address, Duration::from_secs(2)));
         }
-        let stream = stream?;
-        let other = handshake::dial(&stream, secret, own)?;
-        if other.process == process {
-            Ok((other, stream))
+        let connection = handshake::shake(stream?, secret, own, Role::Dialler)?;
+        if connection.identity.process == process {
+            Ok(connection)
         } else {
             Err(Refusal::Mismatch("another process answers there"))
         }
@@ -134,7 +132,7 @@ fn listen(
 ) -> Result<()> {
     let awaited = credentials.1.process + 1..cluster.hosts.len();
     let (done, results) = mpsc::channel();
-    let (mut callers, mut clue) = (0, String::new());
+    let (mut callers, mut clue, mut warned) = (0, String::new(), None);
     while let Some(process) = awaited.clone().find(|&process| {
         [false, true]
             .iter()
@@ -149,32 +147,31 @@ fn listen(
             let (done, credentials) = (done.clone(), Arc::clone(&credentials));
             callers += 1;
             thread::spawn(move || {
-                let answer = || handshake::answer(&stream, &credentials.0, &credentials.1);
-                let result = stream
-                    .set_nonblocking(false)
-                    .map_err(Refusal::from)
-                    .and_then(|()| answer());
-                _ = done.send((from, result, stream));
+                let (secret, own) = &*credentials;
+                _ = done.send((from, handshake::shake(stream, secret, own, Role::Listener)));
             });
         }
-        let Ok((from, result, stream)) = results.recv_timeout(RETRY) else {
+        let Ok((from, result)) = results.recv_timeout(RETRY) else {
             continue;
         };
         callers -= 1;
         match result {
             // A process that was restarted while the rest were awaited replaces its old self.
-            Ok(other) if awaited.contains(&other.process) => {
-                _ = connections.insert((other.process, other.heartbeat), (other, stream))
+            Ok(other) if awaited.contains(&other.identity.process) => {
+                _ = connections.insert((other.identity.process, other.identity.heartbeat), other)
             }
             Ok(other) => console::warn(format_args!(
                 "turned away {from}: process {} is not awaited here",
-                other.process
+                other.identity.process
             )),
             Err(Refusal::Stray(error)) => {
                 console::detail(format_args!("turned away {from}: {error}"))
             }
             Err(Refusal::Mismatch(cause)) => {
-                console::warn(format_args!("turned away {from}: {cause}"));
+                // A release that does not know the greeting calls again and again.
+                if warned.replace((from.ip(), cause)) != Some((from.ip(), cause)) {
+                    console::warn(format_args!("turned away {from}: {cause}"));
+                }
                 clue = format!("; a caller was turned away because {cause}");
             }
         }

@@ -1,18 +1,48 @@
-//! Watching over a connection to a peer, so that its loss ends the job with a plain message.
+//! Watching over the connections to a peer, so that their loss ends the job with a plain message.
 
 use std::io::{self, ErrorKind, Read, Write};
-use std::net::{Shutdown, TcpStream};
-use std::sync::Arc;
+use std::net::Shutdown;
+use std::sync::{Arc, Mutex, MutexGuard, mpsc};
 use std::thread;
 use std::time::Duration;
 
 use timely_ons::timely::communication::allocator::zero_copy::stream::Stream;
 
+use super::handshake::Connection;
+use super::records::{self, ALTERED, Sender};
+use crate::duration::HumanDuration;
 use crate::exit::Exit;
 use crate::failure::Failure;
 
-/// A heartbeat is a zero byte. Any other byte starts the text of why the peer failed.
-const HEARTBEAT: u8 = 0;
+type SharedSender = Arc<Mutex<Sender>>;
+
+fn lock<T: ?Sized>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().expect("no holder panics")
+}
+
+/// The connections on which a failing process tells its peers why.
+#[derive(Default)]
+pub struct FailureNotifier(Vec<SharedSender>);
+
+impl FailureNotifier {
+    pub(super) fn add(&mut self, sender: SharedSender) {
+        self.0.push(sender);
+    }
+
+    /// A peer that does not take the message soon goes without it.
+    pub fn notify(&self, message: &str) {
+        let (sending, all_sent) = mpsc::channel::<()>();
+        for sender in &self.0 {
+            let (sender, message, sending) = (sender.clone(), message.to_owned(), sending.clone());
+            thread::spawn(move || {
+                _ = lock(&sender).send(message.as_bytes());
+                drop(sending);
+            });
+        }
+        drop(sending);
+        _ = all_sent.recv_timeout(Duration::from_millis(500));
+    }
+}
 
 pub struct Peer {
     pub name: String,
@@ -21,71 +51,92 @@ pub struct Peer {
 }
 
 impl Peer {
-    fn lose(&self, cause: impl std::fmt::Display) {
+    fn lose(&self, cause: &str) {
         self.exit
             .fail(Failure::Running(format!("lost {}: {cause}", self.name)));
     }
 
-    /// Sends heartbeats and listens for the peer's, on threads that do nothing else. A peer that is
-    /// merely busy is therefore never taken for lost.
-    pub fn watch(self: &Arc<Self>, stream: &Arc<TcpStream>) {
-        let (pause, out) = (self.timeout / 10, Arc::clone(stream));
+    fn explain(&self, error: &io::Error) -> String {
+        match error.kind() {
+            ErrorKind::InvalidData => ALTERED.into(),
+            ErrorKind::TimedOut => format!(
+                "nothing was heard from it for {}",
+                HumanDuration(self.timeout)
+            ),
+            _ => "it ended, or closed the connection".into(),
+        }
+    }
+
+    /// Sends heartbeats on a thread that does nothing else, so that a process that is merely busy is
+    /// never taken for lost.
+    fn beat(&self, sender: &SharedSender) {
+        let (pause, sender) = (self.timeout / 10, Arc::clone(sender));
         thread::spawn(move || {
-            while (&*out).write_all(&[HEARTBEAT]).is_ok() {
+            while lock(&sender).send(&[]).is_ok() {
                 thread::sleep(pause);
             }
         });
-        let (peer, input) = (Arc::clone(self), Arc::clone(stream));
-        thread::spawn(move || peer.lose(peer.listen(&input)));
     }
 
-    /// Returns why no more heartbeats come.
-    fn listen(&self, mut stream: &TcpStream) -> String {
-        let mut words = Vec::new();
-        let mut buffer = [0; 512];
-        let mut outcome = stream.set_read_timeout(Some(self.timeout));
-        while outcome.is_ok() && words.len() < 4096 {
-            outcome = match stream.read(&mut buffer) {
-                Ok(0) => Err(ErrorKind::UnexpectedEof.into()),
-                Ok(read) => {
-                    words.extend(buffer[..read].iter().filter(|&&byte| byte != HEARTBEAT));
-                    Ok(())
+    /// Exchanges heartbeats. Any other record on this connection is the text of why its sender failed.
+    pub fn watch(self: Arc<Self>, connection: Connection) -> io::Result<SharedSender> {
+        let (sender, mut receiver) = (Arc::new(Mutex::new(connection.sender)), connection.receiver);
+        receiver.set_timeout(self.timeout)?;
+        self.beat(&sender);
+        thread::spawn(move || {
+            let cause = loop {
+                match receiver.receive() {
+                    Ok([]) => {}
+                    Ok(words) => break format!("it failed: {}", String::from_utf8_lossy(words)),
+                    Err(error) => break self.explain(&error),
                 }
-                Err(error) if error.kind() == ErrorKind::Interrupted => Ok(()),
-                Err(error) => Err(error),
             };
-        }
-        match outcome.map_err(|error| error.kind()) {
-            _ if !words.is_empty() => format!("it failed: {}", String::from_utf8_lossy(&words)),
-            Err(ErrorKind::WouldBlock | ErrorKind::TimedOut) => {
-                format!(
-                    "nothing was heard from it for {}",
-                    crate::duration::HumanDuration(self.timeout)
-                )
-            }
-            _ => "it ended, or closed the connection".into(),
-        }
+            self.lose(&cause);
+        });
+        Ok(sender)
     }
 }
 
 /// The connection that timely uses. Timely panics on an error, so it is never shown one.
+#[derive(Clone)]
 pub struct Link {
-    pub stream: TcpStream,
-    pub peer: Arc<Peer>,
+    sender: SharedSender,
+    input: Arc<Mutex<dyn Read + Send>>,
+    sealed: bool,
+    peer: Arc<Peer>,
 }
 
 impl Link {
-    fn guard<T>(&self, mut operation: impl FnMut(&TcpStream) -> io::Result<T>) -> io::Result<T> {
+    pub fn new(connection: Connection, peer: Arc<Peer>, sealed: bool) -> io::Result<Self> {
+        let (sender, mut receiver) = (Arc::new(Mutex::new(connection.sender)), connection.receiver);
+        let input: Arc<Mutex<dyn Read + Send>> = if sealed {
+            receiver.set_timeout(peer.timeout)?;
+            peer.beat(&sender);
+            Arc::new(Mutex::new(receiver))
+        } else {
+            Arc::new(Mutex::new(receiver.into_plain()?))
+        };
+        Ok(Self {
+            sender,
+            input,
+            sealed,
+            peer,
+        })
+    }
+
+    fn guard<T>(&self, mut operation: impl FnMut() -> io::Result<T>) -> io::Result<T> {
         let error = loop {
-            match operation(&self.stream) {
+            match operation() {
                 Err(error) if error.kind() == ErrorKind::Interrupted => {}
                 Err(error) => break error,
                 done => return done,
             }
         };
-        // The heartbeat connection may yet bring the peer's own account, which says more.
-        thread::sleep(Duration::from_millis(300));
-        self.peer.lose(error);
+        if error.kind() != ErrorKind::InvalidData {
+            // The heartbeat connection may yet bring the peer's own account, which says more.
+            thread::sleep(Duration::from_millis(300));
+        }
+        self.peer.lose(&self.peer.explain(&error));
         loop {
             thread::park();
         }
@@ -94,16 +145,33 @@ impl Link {
 
 impl Read for Link {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.guard(|mut stream| match stream.read(buffer)? {
-            0 if !self.peer.exit.is_finished() => Err(io::Error::other("it closed the connection")),
-            read => Ok(read),
+        self.guard(|| {
+            let read = lock(&self.input).read(buffer).and_then(|read| match read {
+                0 => Err(ErrorKind::UnexpectedEof.into()),
+                read => Ok(read),
+            });
+            match read {
+                Err(end)
+                    if end.kind() == ErrorKind::UnexpectedEof && self.peer.exit.is_finished() =>
+                {
+                    Ok(0)
+                }
+                read => read,
+            }
         })
     }
 }
 
 impl Write for Link {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.guard(|mut stream| stream.write(bytes))
+        self.guard(|| {
+            let mut sender = lock(&self.sender);
+            if self.sealed {
+                sender.send(bytes)
+            } else {
+                records::send(sender.stream(), bytes).map(|()| bytes.len())
+            }
+        })
     }
 
     fn flush(&mut self) -> io::Result<()> {
@@ -113,17 +181,14 @@ impl Write for Link {
 
 impl Stream for Link {
     fn try_clone(&self) -> io::Result<Self> {
-        Ok(Self {
-            stream: self.stream.try_clone()?,
-            peer: Arc::clone(&self.peer),
-        })
+        Ok(self.clone())
     }
 
     fn set_nonblocking(&self, nonblocking: bool) -> io::Result<()> {
-        self.stream.set_nonblocking(nonblocking)
+        lock(&self.sender).stream().set_nonblocking(nonblocking)
     }
 
     fn shutdown(&self, how: Shutdown) -> io::Result<()> {
-        self.guard(|stream| stream.shutdown(how))
+        self.guard(|| lock(&self.sender).stream().shutdown(how))
     }
 }

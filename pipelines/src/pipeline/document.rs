@@ -84,10 +84,13 @@ impl Document {
         }
     }
 
-    /// The settings in a form that comments, layout and the order of keys do not change.
+    /// The settings that a cluster's processes must share, in a form that comments, layout and the
+    /// order of keys do not change. Each may know the others by addresses of its own.
     pub fn canonical(&self) -> String {
         match self {
-            Self::File { text, .. } => settings(text),
+            Self::File { text, .. } => text
+                .parse()
+                .map_or_else(|_| text.clone(), without_addresses),
             Self::Flags => String::new(),
         }
     }
@@ -118,6 +121,14 @@ impl Document {
 fn settings(text: &str) -> String {
     text.parse::<toml::Table>()
         .map_or_else(|_| text.to_owned(), |table| table.to_string())
+}
+
+fn without_addresses(mut table: toml::Table) -> String {
+    let hosts = table.get_mut("cluster").and_then(|it| it.get_mut("hosts"));
+    if let Some(toml::Value::Array(hosts)) = hosts {
+        hosts.fill("".into());
+    }
+    table.to_string()
 }
 
 /// Moves the keys of each source that say how to read it into a table of their own, where they keep
