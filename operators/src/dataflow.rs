@@ -17,6 +17,7 @@ pub(crate) mod key;
 pub(crate) mod options;
 pub(crate) mod output;
 pub(crate) mod predict;
+pub(crate) mod spill;
 mod stash;
 pub(crate) mod streams;
 mod watchdog;

@@ -43,6 +43,7 @@ pub use dataflow::key::Key;
 pub use dataflow::options::{Cadence, Horizon, Options};
 pub use dataflow::output::{Alert, Forecast, Prediction, Predictions, Rejection, Series, Step};
 pub use dataflow::predict::Predict;
+pub use dataflow::spill::{Spill, SpillError};
 pub use dataflow::streams::Unpack;
 pub use stored::SnapshotError;
 /// The releases of timely and differential-dataflow that the operators are built on.

@@ -24,8 +24,6 @@ pub(crate) mod season;
 pub(crate) mod windows;
 
 pub use error::{SnapshotError, StateError};
-#[cfg(test)]
-pub(crate) use framing::{Decoder, Encoder};
-pub(crate) use framing::{Reader, Writer};
+pub(crate) use framing::{Decoder, Encoder, Reader, Writer};
 pub(crate) use freeze::{Finite, Freeze, stored_as};
 pub(crate) use migrate::{decode_channel, decode_predictor, encode_predictor};

@@ -10,6 +10,7 @@ mod exit;
 mod failure;
 mod job;
 mod pipeline;
+mod spill;
 mod streams;
 mod summary;
 mod synthetic;

@@ -8,6 +8,7 @@ mod harness;
 mod http;
 mod inputs;
 mod live;
+mod memory;
 mod metrics;
 mod mistakes;
 mod mqtt;

@@ -5,16 +5,19 @@
 //! into its worker's share of the window. Shares are the records of a collection: differential
 //! combines them by group and window, revises the total when a worker replaces its share, and drops
 //! it when all retract theirs. Shares merge exactly, so the number of workers changes no bit.
+//!
+//! A finite input holds all its windows back until its end. Given a [`Spill`], a worker keeps only
+//! its first so many shares, and sends the rest to wait on disk ([`revisions`](mod@revisions)).
 
 mod accumulator;
 mod grid;
 mod handle;
 mod means;
+mod revisions;
 mod shares;
 mod summary;
 
 use std::cell::RefCell;
-use std::collections::BTreeMap;
 use std::rc::Rc;
 use std::time::Duration;
 
@@ -23,20 +26,22 @@ use differential_dataflow::{AsCollection, VecCollection};
 use serde::{Deserialize, Serialize};
 use timely::container::CapacityContainerBuilder;
 use timely::dataflow::Stream;
-use timely::dataflow::channels::pact::{Exchange, Pipeline};
-use timely::dataflow::operators::Operator;
+use timely::dataflow::channels::pact::Pipeline;
+use timely::dataflow::operators::generic::OutputBuilder;
+use timely::dataflow::operators::generic::builder_rc::OperatorBuilder;
 use timely::order::TotalOrder;
 use timely::progress::Timestamp;
+use timely::progress::operate::FrontierInterest;
 
 pub use self::handle::OpenWindows;
 pub use self::summary::Summary;
 
 use self::accumulator::Accumulator;
-use self::shares::WindowKey;
+use self::revisions::{Overflow, Piece, revisions};
 use crate::channel::calendar::Timezone;
-use crate::dataflow::key::{Key, owner};
+use crate::dataflow::key::Key;
 use crate::dataflow::output::Predictions;
-use crate::dataflow::stash::Stash;
+use crate::dataflow::spill::{Sorter, Spill};
 use crate::time::{SECOND, nanos};
 
 /// What a window's mean weighs a value by.
@@ -60,6 +65,7 @@ pub struct Windows<K, G> {
     retain: i64,
     weight: Weight,
     timezone: Option<Timezone>,
+    spill: Option<Spill>,
 }
 
 impl<K, G> Windows<K, G> {
@@ -75,6 +81,7 @@ impl<K, G> Windows<K, G> {
             retain,
             weight: Weight::Samples,
             timezone: None,
+            spill: None,
         }
     }
 
@@ -115,6 +122,18 @@ impl<K, G> Windows<K, G> {
     pub fn retain(self, retain: Duration) -> Self {
         Self {
             retain: nanos(retain),
+            ..self
+        }
+    }
+
+    /// Takes the input for finite, and lets its windows wait for the end in temporary files.
+    ///
+    /// Ticks then close no window. [`Aggregation::collection`] lacks whatever was spilled or
+    /// restored, so use only [`Aggregation::windows`].
+    #[must_use]
+    pub fn spill(self, spill: Spill) -> Self {
+        Self {
+            spill: Some(spill),
             ..self
         }
     }
@@ -184,20 +203,31 @@ impl<'scope, T: Timestamp + TotalOrder + Lattice, K: Key> Aggregate<'scope, T, K
 {
     fn aggregate_with<G: Key>(self, windows: Windows<K, G>) -> Aggregation<'scope, T, K, G> {
         let (worker, peers, top) = (self.scope().index(), self.scope().peers(), windows.top);
+        let spills = windows.spill.is_some();
+        let pieces = Sorter::<Piece<K, G>>::new(windows.spill.clone())
+            .combining(move |(_, total), (_, piece)| total.merge(piece, top));
+        let pieces = Rc::new(RefCell::new(pieces));
         let accumulator = Rc::new(RefCell::new(Accumulator::new(windows)));
-        let collection = shares(self, Rc::clone(&accumulator)).reduce(move |_, shares, total| {
+        let (shares, overflow) = shares(self, Rc::clone(&accumulator), spills);
+        let collection = shares.reduce(move |_, shares, total| {
             let mut sum = Summary::empty();
             for (share, copies) in shares {
                 (0..*copies).for_each(|_| sum.merge(share, top));
             }
             total.push((sum, 1));
         });
-        let windows = revisions(collection.clone(), Rc::clone(&accumulator));
+        let windows = revisions(
+            collection.clone(),
+            overflow,
+            Rc::clone(&accumulator),
+            Rc::clone(&pieces),
+        );
         Aggregation {
             windows,
             collection,
             open: OpenWindows {
                 accumulator,
+                pieces,
                 worker,
                 peers,
             },
@@ -205,87 +235,45 @@ impl<'scope, T: Timestamp + TotalOrder + Lattice, K: Key> Aggregate<'scope, T, K
     }
 }
 
-type Summaries<'scope, T, K, G> = VecCollection<'scope, T, (WindowKey<G>, Summary<K>)>;
+type Summaries<'scope, T, K, G> = VecCollection<'scope, T, Piece<K, G>>;
+type Overflows<'scope, T, K, G> = Stream<'scope, T, Vec<Overflow<K, G>>>;
 
+/// The changes of this worker's shares, and those that it has no room for.
 fn shares<'scope, T: Timestamp + TotalOrder, K: Key, G: Key>(
     predictions: Stream<'scope, T, Predictions<K>>,
     accumulator: Rc<RefCell<Accumulator<K, G>>>,
-) -> Summaries<'scope, T, K, G> {
-    let updates =
-        predictions.unary::<CapacityContainerBuilder<Vec<_>>, _, _, _>(Pipeline, "Fold", |_, _| {
-            move |input, output| {
-                // They come from this worker's own operator, and so in order.
-                input.for_each(|capability, predictions| {
-                    let Some(time) = capability.least() else {
-                        return;
-                    };
-                    let mut session = output.session(&capability);
-                    let emit = |window_key, share, copies| {
-                        session.give(((window_key, share), time.clone(), copies))
-                    };
-                    accumulator
-                        .borrow_mut()
-                        .fold(&std::mem::take(predictions), emit);
+    spills: bool,
+) -> (Summaries<'scope, T, K, G>, Overflows<'scope, T, K, G>) {
+    let worker = predictions.scope().index();
+    let mut builder = OperatorBuilder::new("Fold".into(), predictions.scope());
+    let mut input = builder.new_input(predictions, Pipeline);
+    let (updates, update_stream) = builder.new_output();
+    let (overflow, overflow_stream) = builder.new_output();
+    let mut updates = OutputBuilder::<_, CapacityContainerBuilder<Vec<_>>>::from(updates);
+    let mut overflow = OutputBuilder::<_, CapacityContainerBuilder<Vec<_>>>::from(overflow);
+    builder.set_notify_for(0, FrontierInterest::Never);
+    builder.build(|_| {
+        move |_| {
+            let (mut updates, mut overflow) = (updates.activate(), overflow.activate());
+            // They come from this worker's own operator, and so in order.
+            input.for_each(|capability, predictions: &mut Predictions<K>| {
+                let Some(time) = capability.least() else {
+                    return;
+                };
+                let predictions = std::mem::take(predictions);
+                let mut accumulator = accumulator.borrow_mut();
+                let mut session = updates.session(&capability);
+                accumulator.fold(&predictions, |window_key, share, copies| {
+                    session.give(((window_key, share), time.clone(), copies))
                 });
-            }
-        });
-    updates.as_collection()
-}
-
-/// Turns the changes of the totals into numbered rows.
-fn revisions<'scope, T: Timestamp + TotalOrder, K: Key, G: Key>(
-    totals: Summaries<'scope, T, K, G>,
-    accumulator: Rc<RefCell<Accumulator<K, G>>>,
-) -> Stream<'scope, T, Vec<Window<K, G>>> {
-    let peers = totals.scope().peers();
-    let by_window = Exchange::new(
-        move |((window_key, _), _, _): &((WindowKey<G>, Summary<K>), T, isize)| {
-            owner(window_key, peers) as u64
-        },
-    );
-    totals
-        .inner
-        .unary_frontier::<CapacityContainerBuilder<Vec<_>>, _, _, _>(
-            by_window,
-            "Revisions",
-            |_, _| {
-                let mut stash = Stash::new();
-                // Workers close at differing timestamps, so only the last of these totals is whole.
-                let mut closing = BTreeMap::new();
-                let mut closing_at = None;
-                move |(input, frontier), output| {
-                    input.for_each(|capability, updates| {
-                        for (((group, start), summary), time, _) in
-                            updates.drain(..).filter(|(_, _, copies)| *copies > 0)
-                        {
-                            stash.push(&capability, &time, ((start, group), summary));
-                        }
-                    });
-                    let mut accumulator = accumulator.borrow_mut();
-                    let mut window = |((start, group), summary)| {
-                        let window_key = (group, start);
-                        let revision = accumulator.revision(&window_key, &summary)?;
-                        Some(Window {
-                            start,
-                            group: window_key.0,
-                            revision,
-                            summary,
-                        })
-                    };
-                    while let Some((capability, mut totals)) = stash.pop_complete(frontier) {
-                        closing.extend(totals.extract_if(.., |(_, summary)| summary.closing));
-                        totals.sort_by(|(a, _), (b, _)| a.cmp(b));
-                        output
-                            .session(&capability)
-                            .give_iterator(totals.into_iter().filter_map(&mut window));
-                        closing_at = Some(capability).filter(|_| !closing.is_empty());
-                    }
-                    if let Some(capability) = closing_at.take_if(|_| frontier.is_empty()) {
-                        output.session(&capability).give_iterator(
-                            std::mem::take(&mut closing).into_iter().filter_map(window),
-                        );
-                    }
+                if spills {
+                    let shares = accumulator.store.shares.overflow().map(Overflow::Share);
+                    let last = predictions.0.as_ref().is_some_and(|epoch| epoch.last);
+                    let all = shares.chain(last.then_some(Overflow::End(worker)));
+                    overflow.session(&capability).give_iterator(all);
                 }
-            },
-        )
+            });
+        }
+    });
+    (update_stream.as_collection(), overflow_stream)
 }

@@ -33,6 +33,7 @@ use self::groups::{Groups, Tick};
 use crate::channel::evidence::{AlertKind, AlertState};
 use crate::dataflow::key::Key;
 use crate::dataflow::output::Predictions;
+use crate::dataflow::spill::ROWS_AT_A_TURN;
 use crate::dataflow::stash::Stash;
 
 /// The start or end of something wrong with one channel, or with many at once.
@@ -147,14 +148,15 @@ fn group<'scope, T: Timestamp + TotalOrder, K: Key>(
     messages: Stream<'scope, T, Vec<Message<K>>>,
     groups: Rc<RefCell<Groups<K>>>,
 ) -> Stream<'scope, T, Vec<Incident<K>>> {
-    let to_first = Exchange::new(|_| 0);
+    let (scope, to_first) = (messages.scope(), Exchange::new(|_| 0));
     messages.unary_frontier::<CapacityContainerBuilder<Vec<_>>, _, _, _>(
         to_first,
         "Incidents",
-        |_, _| {
+        |_, info| {
+            let activator = scope.activator_for(info.address);
             let mut stash = Stash::new();
             // Workers end at differing timestamps, so this waits for the last of them.
-            let mut ended_at = None;
+            let (mut ended_at, mut rest) = (None, None);
             move |(input, frontier), output| {
                 input.for_each(|capability, messages| {
                     if let Some(time) = capability.least() {
@@ -172,14 +174,18 @@ fn group<'scope, T: Timestamp + TotalOrder, K: Key>(
                         }
                     }
                     if let Some(tick) = tick {
-                        let mut incidents = groups.tick(tick);
-                        output.session(&capability).give_container(&mut incidents);
+                        output.session(&capability).give_iterator(groups.tick(tick));
                     }
                     ended_at = ended.then_some(capability);
                 }
                 if let Some(capability) = ended_at.take_if(|_| frontier.is_empty()) {
-                    let mut incidents = groups.finish();
-                    output.session(&capability).give_container(&mut incidents);
+                    let rest = rest.get_or_insert_with(|| groups.finish().peekable());
+                    let turn = rest.by_ref().take(ROWS_AT_A_TURN);
+                    output.session(&capability).give_iterator(turn);
+                    if rest.peek().is_some() {
+                        ended_at = Some(capability);
+                        activator.activate();
+                    }
                 }
             }
         },

@@ -78,10 +78,21 @@ pub(crate) struct Writer<W> {
 
 impl<W: Write> Writer<W> {
     pub fn new(out: W, worker: usize) -> Result<Self, SnapshotError> {
-        let record = Vec::new();
-        let mut writer = Self { out, record };
+        let mut writer = Self::headless(out);
         writer.record(|record| record.value(&(FORMAT, worker as u32)))?;
         Ok(writer)
+    }
+
+    /// Writes records with no version before them, for this very process to read.
+    pub fn headless(out: W) -> Self {
+        let record = Vec::new();
+        Self { out, record }
+    }
+
+    /// Appends all that a headless writer wrote.
+    pub fn copy(&mut self, mut records: impl Read) -> Result<(), SnapshotError> {
+        std::io::copy(&mut records, &mut self.out)?;
+        Ok(())
     }
 
     pub fn record(
@@ -110,13 +121,18 @@ pub(crate) struct Reader<R> {
 }
 
 impl<R: Read> Reader<R> {
-    pub fn new(input: R) -> Result<Self, SnapshotError> {
-        let mut reader = Self {
+    /// Reads what [`Writer::headless`] wrote.
+    pub fn headless(input: R) -> Self {
+        Self {
             input,
             record: Vec::new(),
             format: FORMAT,
             worker: 0,
-        };
+        }
+    }
+
+    pub fn new(input: R) -> Result<Self, SnapshotError> {
+        let mut reader = Self::headless(input);
         let (format, worker): (u32, u32) = reader.record()?.value()?;
         (reader.format, reader.worker) = (format, worker as usize);
         match format {

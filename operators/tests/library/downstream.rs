@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use timely::dataflow::operators::{Inspect, Probe};
 use timely::dataflow::{InputHandleVec, ProbeHandle};
-use timely_ons::{Aggregate, Incident, Incidents, Ons, Options, Predict, Window, Windows};
+use timely_ons::{Aggregate, Incident, Incidents, Ons, Options, Predict, Spill, Window, Windows};
 
 use crate::harness::Sample;
 
@@ -22,6 +22,7 @@ pub struct Rows {
 pub struct Job {
     pub options: fn() -> Options<u32>,
     pub windows: fn() -> Windows<u32, u32>,
+    pub spill: Option<fn() -> Spill>,
     pub workers: usize,
     /// Samples in each timestamp.
     pub epoch: usize,
@@ -32,6 +33,7 @@ pub struct Job {
 pub const JOB: Job = Job {
     options: Options::default,
     windows: || Windows::new(Duration::from_secs(3_600), |_| 0),
+    spill: None,
     workers: 1,
     epoch: 1_000,
     ends: true,
@@ -64,11 +66,18 @@ impl Job {
             let (channels, windows, incidents) = worker.dataflow(|scope| {
                 let samples = input.to_stream(scope);
                 let (all, channels) = samples.predict_with(Ons::default(), (self.options)());
-                let (sums, seen) = (all.clone().aggregate_with((self.windows)()), rows.clone());
+                let windows = match self.spill {
+                    Some(spill) => (self.windows)().spill(spill()),
+                    None => (self.windows)(),
+                };
+                let (sums, seen) = (all.clone().aggregate_with(windows), rows.clone());
                 (sums.windows)
                     .inspect(move |row| seen.lock().unwrap().windows.push(row.clone()))
                     .probe_with(&probe);
                 let (incidents, open) = all.incidents_with(|key| format!("site/{key}"));
+                if let Some(spill) = self.spill {
+                    open.spill(spill());
+                }
                 let seen = rows.clone();
                 incidents
                     .inspect(move |row| seen.lock().unwrap().incidents.push(row.clone()))

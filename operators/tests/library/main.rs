@@ -12,3 +12,4 @@ mod models;
 mod released;
 mod seasons;
 mod snapshots;
+mod spill;

@@ -29,6 +29,7 @@ use crate::console;
 use crate::failure::Failure;
 use crate::pipeline::aggregate;
 use crate::pipeline::stream::StreamId;
+use crate::spill::spill;
 use crate::streams;
 use crate::summary::Counts;
 
@@ -85,6 +86,7 @@ pub fn build(work: Stream<'_, u64, Vec<Assignment>>, shared: &Arc<Shared>) -> Ha
     let wanted = shared.pipeline.writes(StreamId::Incidents) || shared.reporting;
     let incidents = wanted.then(|| {
         let (incidents, open) = predictions.clone().incidents_with(Name::to_string);
+        open.spill(spill(&shared.exit));
         let incidents = write(incidents, shared, StreamId::Incidents, |out, rows| {
             streams::write_incidents(out, rows)
         });
@@ -176,6 +178,9 @@ fn windows(aggregate: &aggregate::Aggregate, shared: &Shared) -> Windows<Name, N
     .grace(lateness.unwrap_or_default());
     if let Some(zone) = &aggregate.definition.timezone {
         windows = windows.timezone(zone.clone());
+    }
+    if (shared.pipeline.sources.iter()).all(|source| source.live == Some(false)) {
+        windows = windows.spill(spill(&shared.exit));
     }
     // A pipe that merely stalls may still hold a finite log in any order, so it forgets nothing.
     match aggregate

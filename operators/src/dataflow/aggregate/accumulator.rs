@@ -133,7 +133,7 @@ impl<K: Key, G: Key> Accumulator<K, G> {
     pub fn new(windows: Windows<K, G>) -> Self {
         Self {
             store: WindowStore {
-                shares: Shares::new(),
+                shares: Shares::new(windows.spill.as_ref().map(|spill| spill.records)),
                 retention: Retention::START,
                 expired: 0,
                 top: windows.top,
@@ -167,6 +167,7 @@ impl<K: Key, G: Key> Accumulator<K, G> {
             }
         }
         match &predictions.0 {
+            Some(epoch) if !epoch.last && self.windows.spill.is_some() => {}
             Some(epoch) if epoch.last => {
                 self.channels
                     .iter_mut()

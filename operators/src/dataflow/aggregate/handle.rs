@@ -5,23 +5,26 @@ use std::io::{Read, Write};
 use std::rc::Rc;
 
 use super::accumulator::{Accumulator, Member, Written};
+use super::revisions::Piece;
 use super::shares::WindowKey;
 use super::summary::Summary;
 use crate::dataflow::key::{Key, owner};
+use crate::dataflow::spill::Sorter;
 use crate::stored::{Freeze, Reader, SnapshotError, Writer};
 
 /// The windows that one worker's aggregation keeps. Save and restore them together with the
 /// [`Channels`](crate::Channels), and in the same way.
 pub struct OpenWindows<K, G> {
     pub(super) accumulator: Rc<RefCell<Accumulator<K, G>>>,
+    pub(super) pieces: Rc<RefCell<Sorter<Piece<K, G>>>>,
     pub(super) worker: usize,
     pub(super) peers: usize,
 }
 
 impl<K: Key, G: Key> OpenWindows<K, G> {
-    /// How many windows this worker has a share of.
+    /// How many windows this worker has a share of. One that was spilled may count more than once.
     pub fn count(&self) -> usize {
-        self.accumulator.borrow().store.shares.len()
+        self.accumulator.borrow().store.shares.len() + self.pieces.borrow().len()
     }
 
     /// How many samples came too late for their window, which was no longer retained.
@@ -42,7 +45,7 @@ impl<K: Key, G: Key> OpenWindows<K, G> {
             ..
         } = &*self.accumulator.borrow();
         let mut writer = Writer::new(out, self.worker)?;
-        let counts = [channels.len(), store.shares.len(), written.len()].map(|count| count as u64);
+        let counts = [channels.len(), self.count(), written.len()].map(|count| count as u64);
         writer.record(|record| {
             record.part(&store.retention.freeze())?;
             record.value(&(store.expired, counts))
@@ -53,6 +56,7 @@ impl<K: Key, G: Key> OpenWindows<K, G> {
         for (window_key, share) in store.shares.iter() {
             writer.entry(window_key, &share.freeze())?;
         }
+        self.pieces.borrow().snapshot(&mut writer)?;
         for (window_key, row) in written {
             writer.entry(window_key, &row.freeze())?;
         }
@@ -87,7 +91,12 @@ impl<K: Key, G: Key> OpenWindows<K, G> {
         }
         for _ in 0..counts[1] {
             let (window_key, share): (WindowKey<G>, Summary<K>) = reader.entry()?;
-            if takes_over {
+            let mut pieces = self.pieces.borrow_mut();
+            if pieces.spill().is_some() {
+                if owner(&window_key, self.peers) == self.worker {
+                    pieces.push((window_key, share));
+                }
+            } else if takes_over {
                 store.shares.update(window_key).merge(&share, store.top);
             }
         }

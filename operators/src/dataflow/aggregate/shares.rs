@@ -53,13 +53,22 @@ impl Retention {
 pub(super) struct Shares<K, G> {
     shares: HashMap<WindowKey<G>, Share<K>>,
     changed: Vec<WindowKey<G>>,
+    /// The most shares that are kept. The first stay, rather than the latest, since a log that has
+    /// one channel after another passes through the same windows again and again.
+    room: usize,
+    /// This epoch's additions to the other windows.
+    overflow: HashMap<WindowKey<G>, Summary<K>>,
+    overflowed: bool,
 }
 
 impl<K: Key, G: Key> Shares<K, G> {
-    pub fn new() -> Self {
+    pub fn new(room: Option<usize>) -> Self {
         Self {
             shares: HashMap::new(),
             changed: Vec::new(),
+            room: room.unwrap_or(usize::MAX),
+            overflow: HashMap::new(),
+            overflowed: false,
         }
     }
 
@@ -74,6 +83,13 @@ impl<K: Key, G: Key> Shares<K, G> {
     }
 
     pub fn update(&mut self, window_key: WindowKey<G>) -> &mut Summary<K> {
+        if self.shares.len() >= self.room && !self.shares.contains_key(&window_key) {
+            self.overflowed = true;
+            return self
+                .overflow
+                .entry(window_key)
+                .or_insert_with(Summary::empty);
+        }
         let new = || Share {
             summary: Summary::empty(),
             published: None,
@@ -84,6 +100,11 @@ impl<K: Key, G: Key> Shares<K, G> {
             self.changed.push(window_key);
         }
         &mut share.summary
+    }
+
+    /// Takes out the shares for which there is no room.
+    pub fn overflow(&mut self) -> impl Iterator<Item = (WindowKey<G>, Summary<K>)> {
+        self.overflow.drain()
     }
 
     /// Revises the changed windows that start before `limit`.
@@ -109,13 +130,18 @@ impl<K: Key, G: Key> Shares<K, G> {
         }
     }
 
-    /// Publishes every changed window for the last time.
+    /// Publishes every changed window for the last time. If any have overflowed, the rest follow
+    /// them, which spares the several copies that differential would make.
     pub fn close(&mut self, mut emit: impl FnMut(WindowKey<G>, Summary<K>, isize)) {
         self.changed = Vec::new();
         for (window_key, mut share) in std::mem::take(&mut self.shares)
             .into_iter()
             .filter(|(_, share)| share.changed)
         {
+            if self.overflowed {
+                self.overflow.insert(window_key, share.summary);
+                continue;
+            }
             if let Some(old) = share.published {
                 emit(window_key.clone(), *old, -1);
             }

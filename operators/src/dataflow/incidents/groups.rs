@@ -4,6 +4,7 @@
 //! is raised, and takes no more: whatever starts later is news of its own. From there on it keeps
 //! only what its second record needs, so memory follows the alerts that are raised.
 
+use std::cmp::Ordering;
 use std::collections::BTreeMap;
 
 use hashbrown::HashMap;
@@ -14,7 +15,8 @@ use super::changes::{Change, Effect};
 use super::wording;
 use crate::channel::evidence::{AlertKind, AlertState};
 use crate::dataflow::key::Key;
-use crate::stored::{self, stored_as};
+use crate::dataflow::spill::{Record, Sorter};
+use crate::stored::{self, Decoder, Encoder, Freeze, SnapshotError, stored_as};
 use crate::time::{MINUTE, SECOND};
 
 /// An alert's reach, in its channel's steps: one cause takes a few samples to show on all.
@@ -116,11 +118,42 @@ impl<K: Clone> Raised<K> {
     }
 }
 
+/// Stored just as it is in a snapshot.
+impl<K: Key> Record for (K, Change) {
+    fn order(&self, (other_key, other): &Self) -> Ordering {
+        let (key, change) = self;
+        (change.time, key, change.kind).cmp(&(other.time, other_key, other.kind))
+    }
+
+    fn write(&self, out: &mut Encoder) -> Result<(), SnapshotError> {
+        out.value(&self.0)?;
+        out.part(&self.1.freeze())
+    }
+
+    fn read(input: &mut Decoder) -> Result<Self, SnapshotError> {
+        Ok((input.value()?, Change::thaw(input.part()?)))
+    }
+}
+
+impl<K: Key> Record for Incident<K> {
+    fn order(&self, other: &Self) -> Ordering {
+        self.time.cmp(&other.time)
+    }
+
+    fn write(&self, out: &mut Encoder) -> Result<(), SnapshotError> {
+        out.value(self)
+    }
+
+    fn read(input: &mut Decoder) -> Result<Self, SnapshotError> {
+        input.value()
+    }
+}
+
 /// All open groups, by numbers that rise as they begin.
 pub(super) struct Groups<K> {
     name: Box<dyn Fn(&K) -> String>,
     /// The changes that have not been looked at, each channel's in order.
-    pub pending: Vec<(K, Change)>,
+    pub pending: Sorter<(K, Change)>,
     pub gathering: BTreeMap<u64, Gathering<K>>,
     pub raised: BTreeMap<u64, Raised<K>>,
     /// The group of each alert that is raised.
@@ -128,37 +161,38 @@ pub(super) struct Groups<K> {
     pub next: u64,
     /// The latest tick. A finite input has none.
     tick: Option<Tick>,
-    records: Vec<Incident<K>>,
+    /// They are made out of time order. No snapshot is taken while there are any.
+    pub records: Sorter<Incident<K>>,
 }
 
 impl<K: Key> Groups<K> {
     pub fn new(name: Box<dyn Fn(&K) -> String>) -> Self {
         Self {
             name,
-            pending: Vec::new(),
+            pending: Sorter::new(None),
             gathering: BTreeMap::new(),
             raised: BTreeMap::new(),
             active: HashMap::new(),
             next: 0,
             tick: None,
-            records: Vec::new(),
+            records: Sorter::new(None),
         }
     }
 
-    pub fn tick(&mut self, tick: Tick) -> Vec<Incident<K>> {
+    pub fn tick(&mut self, tick: Tick) -> impl Iterator<Item = Incident<K>> + use<K> {
         self.tick = Some(tick);
-        self.settle(|group| group.has_waited(tick.wall))
+        self.settle(|group| group.has_waited(tick.wall));
+        self.records.drain()
     }
 
-    pub fn finish(&mut self) -> Vec<Incident<K>> {
-        self.settle(|_| true)
+    pub fn finish(&mut self) -> impl Iterator<Item = Incident<K>> + use<K> {
+        self.settle(|_| true);
+        self.records.drain()
     }
 
-    /// Takes in what is pending, raises the groups that are `ready`, and gives the new records.
-    fn settle(&mut self, ready: impl Fn(&Gathering<K>) -> bool) -> Vec<Incident<K>> {
-        let mut pending = std::mem::take(&mut self.pending);
-        pending.sort_by(|(a, x), (b, y)| (x.time, a, x.kind).cmp(&(y.time, b, y.kind)));
-        for (key, change) in pending {
+    /// Takes in what is pending, and raises the groups that are `ready`.
+    fn settle(&mut self, ready: impl Fn(&Gathering<K>) -> bool) {
+        for (key, change) in self.pending.drain() {
             let alert = (key, change.kind);
             match (change.effect, self.tick) {
                 (Effect::Raised, _) => self.join(alert, change),
@@ -169,8 +203,6 @@ impl<K: Key> Groups<K> {
             }
         }
         self.raise(ready);
-        self.records.sort_by_key(|record| record.time);
-        std::mem::take(&mut self.records)
     }
 
     fn join(&mut self, alert: (K, AlertKind), change: Change) {

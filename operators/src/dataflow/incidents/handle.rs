@@ -7,6 +7,7 @@ use std::rc::Rc;
 use super::changes::{Track, Tracker};
 use super::groups::{Gathering, Groups, Raised};
 use crate::dataflow::key::{Key, owner};
+use crate::dataflow::spill::Spill;
 use crate::stored::{Freeze, Reader, SnapshotError, Writer, incidents as stored};
 
 /// What one worker keeps for incidents. Save and restore it together with the
@@ -25,6 +26,14 @@ impl<K: Key> OpenIncidents<K> {
         groups.gathering.len() + groups.raised.len()
     }
 
+    /// Lets a finite input's alerts wait for its end in temporary files. Call it before
+    /// [`restore`](Self::restore).
+    pub fn spill(&self, spill: Spill) {
+        let mut groups = self.groups.borrow_mut();
+        groups.pending.set_spill(spill.clone());
+        groups.records.set_spill(spill);
+    }
+
     /// Writes this worker's part.
     ///
     /// # Errors
@@ -41,10 +50,7 @@ impl<K: Key> OpenIncidents<K> {
         for (_, key, track) in tracker.channels.iter() {
             writer.entry(key, &track.freeze())?;
         }
-        for (key, change) in &groups.pending {
-            writer.entry(key, &change.freeze())?;
-        }
-        Ok(())
+        groups.pending.snapshot(&mut writer)
     }
 
     /// Takes this worker's part of one worker's snapshot. It reads to the snapshot's end and no
@@ -70,7 +76,9 @@ impl<K: Key> OpenIncidents<K> {
         }
         for _ in 0..counts[1] {
             let change = reader.entry()?;
-            groups.pending.extend(takes_over.then_some(change));
+            if takes_over {
+                groups.pending.push(change);
+            }
         }
         Ok(())
     }
