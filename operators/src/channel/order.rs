@@ -106,8 +106,8 @@ pub(crate) struct Sequencer {
     newest: i64,
     /// The latest time past the second gate, or `NEVER`.
     released: i64,
-    /// Few channels have one, and so most pay one pointer.
-    held: Option<Box<(Sample, Contradictions)>>,
+    /// Every channel's first sample is held, and a box for each would cost more than it saves.
+    held: Option<(Sample, Contradictions)>,
     /// Never empty.
     #[expect(
         clippy::box_collection,
@@ -147,7 +147,7 @@ impl Sequencer {
     }
 
     pub fn held(&self) -> Option<&Sample> {
-        self.held.as_deref().map(|(sample, _)| sample)
+        self.held.as_ref().map(|(sample, _)| sample)
     }
 
     pub fn waiting(&self) -> usize {
@@ -197,27 +197,25 @@ impl Sequencer {
         if !sample.value.is_finite() {
             return sink.reject(sample, Reason::NotFinite);
         }
-        if let Some((held, contradictions)) = self.held.take().map(|held| *held) {
+        if let Some((held, contradictions)) = self.held.take() {
             match contradictions {
                 _ if held.time.saturating_sub(sample.time) <= self.doubted_beyond() => {
                     self.enqueue(held, sink)
                 }
                 // A sample that is late in any case says nothing of where the channel is.
-                _ if sample.time < self.released => {
-                    self.held = Some(Box::new((held, contradictions)))
-                }
+                _ if sample.time < self.released => self.held = Some((held, contradictions)),
                 Contradictions::None if !self.leaps(&sample) => {
-                    self.held = Some(Box::new((held, Contradictions::One)))
+                    self.held = Some((held, Contradictions::One))
                 }
                 Contradictions::One if !self.leaps(&sample) => {
-                    self.held = Some(Box::new((held, Contradictions::Two)))
+                    self.held = Some((held, Contradictions::Two))
                 }
                 _ => sink.reject(held, Reason::Wild),
             }
         }
         let first = self.newest == NEVER && self.held.is_none();
         if first || self.leaps(&sample) {
-            self.held = Some(Box::new((sample, Contradictions::None)));
+            self.held = Some((sample, Contradictions::None));
         } else {
             self.enqueue(sample, sink);
         }
@@ -234,11 +232,7 @@ impl Sequencer {
 
     /// Lets the held sample through the first gate, unless later samples have spoken against it.
     pub fn trust_held(&mut self, sink: &mut impl SampleSink) {
-        if let Some((held, _)) = self
-            .held
-            .take_if(|held| held.1 == Contradictions::None)
-            .map(|held| *held)
-        {
+        if let Some((held, _)) = self.held.take_if(|held| held.1 == Contradictions::None) {
             self.enqueue(held, sink);
         }
     }
@@ -246,7 +240,7 @@ impl Sequencer {
     /// Empties both gates, as no more samples will come.
     pub fn flush(&mut self, sink: &mut impl SampleSink) {
         self.trust_held(sink);
-        if let Some((held, _)) = self.held.take().map(|held| *held) {
+        if let Some((held, _)) = self.held.take() {
             sink.reject(held, Reason::Wild);
         }
         for sample in self.buffer.take().into_iter().flat_map(|buffer| *buffer) {
