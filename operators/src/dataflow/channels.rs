@@ -10,6 +10,7 @@ mod handle;
 mod intake;
 mod plan;
 mod round;
+mod slices;
 mod totals;
 
 pub use handle::{Channels, Status};

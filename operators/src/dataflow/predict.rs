@@ -161,10 +161,12 @@ fn build<'scope, T: Timestamp + TotalOrder, K: Key>(
                     shards.sort_by_key(|shard| shard.header.sequence);
                     let shards = arrange(shards);
                     let mut samples = 0;
-                    for shards in shards.chunk_by(|_, next| fits(&mut samples, next)) {
-                        output
-                            .session(&capability)
-                            .give_container(&mut buffer.fill(|epoch| set.process(shards, epoch)));
+                    for slice in set.slices(shards) {
+                        for shards in slice.chunk_by(|_, next| fits(&mut samples, next)) {
+                            output.session(&capability).give_container(
+                                &mut buffer.fill(|epoch| set.process(shards, epoch)),
+                            );
+                        }
                     }
                     if let Some(closing) = closing
                         .as_mut()
