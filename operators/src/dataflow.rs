@@ -4,7 +4,7 @@
 //! [`predict`] exchanges each [`batch`] by key and runs it through a worker's [`channels`].
 //! What comes out ([`output`]) is taken apart into plain [`streams`], summed by [`aggregate`], or
 //! grouped into [`incidents`]. Timely's timestamp only batches the input. How far the log has come
-//! in event time is the [`clock`]'s to say.
+//! in event time is the [`clock`]'s to say, in each of the input's [`partitions`].
 
 pub(crate) mod aggregate;
 pub(crate) mod batch;
@@ -16,6 +16,7 @@ pub(crate) mod incidents;
 pub(crate) mod key;
 pub(crate) mod options;
 pub(crate) mod output;
+mod partitions;
 pub(crate) mod predict;
 pub(crate) mod spill;
 mod stash;

@@ -26,4 +26,4 @@ pub(crate) mod windows;
 pub use error::{SnapshotError, StateError};
 pub(crate) use framing::{Decoder, Encoder, Reader, Writer};
 pub(crate) use freeze::{Finite, Freeze, stored_as};
-pub(crate) use migrate::{decode_channel, decode_predictor, encode_predictor};
+pub(crate) use migrate::{decode_channel, decode_partition, decode_predictor, encode_predictor};

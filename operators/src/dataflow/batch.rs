@@ -18,6 +18,7 @@ pub(crate) use shard::{Shard, ToOwner};
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Header {
     pub sequence: u64,
+    pub partition: u64,
     pub order: Order,
     /// The wall-clock time, if the batch says that a live input is caught up.
     pub tick: Option<i64>,
@@ -107,6 +108,21 @@ impl<K> Batch<K> {
     #[must_use]
     pub fn with_order(mut self, order: Order) -> Self {
         self.header.order = order;
+        self
+    }
+
+    /// Says which partition of the input this batch or tick belongs to. Unless set, it is 0.
+    ///
+    /// Give each part of the input that is read at its own pace an id that lasts across restarts.
+    /// Each has its own clock, and a channel is silent or idle only by that of the partition that
+    /// its last sample came in. So a partition that is idle or far behind raises nothing. A tick
+    /// says only that its own partition is caught up.
+    ///
+    /// Sequence numbers need only ascend within a partition. While each channel stays in one, no
+    /// result of a finite input depends on how partitions interleave.
+    #[must_use]
+    pub fn with_partition(mut self, partition: u64) -> Self {
+        self.header.partition = partition;
         self
     }
 

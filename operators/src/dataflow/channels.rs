@@ -25,12 +25,11 @@ use crate::channel::model::Model;
 use crate::channel::monitor::Monitor;
 use crate::channel::predictors::Run;
 use crate::dataflow::batch::Shard;
-use crate::dataflow::clock::Clock;
 use crate::dataflow::directory::Directory;
 use crate::dataflow::key::Key;
 use crate::dataflow::options::Options;
 use crate::dataflow::output::{Epoch, SeriesRange};
-use crate::dataflow::watchdog::Watchdog;
+use crate::dataflow::partitions::Partitions;
 use crate::time::ClockReading;
 
 pub(crate) struct ChannelSet<K> {
@@ -39,8 +38,9 @@ pub(crate) struct ChannelSet<K> {
     model: Box<dyn Model<K>>,
     contexts: Contexts,
     monitor: Monitor,
-    clock: Clock,
-    watchdog: Watchdog,
+    partitions: Partitions,
+    /// For each slot, the index of the partition that its last sample came in.
+    partition_of: Vec<u32>,
     /// All the running counts, and the errors of the channels that are gone.
     totals: Totals,
     gather: Gather,
@@ -48,12 +48,8 @@ pub(crate) struct ChannelSet<K> {
     slots: Vec<u32>,
     rounds: Vec<Round>,
     inputs: Inputs,
-    /// When each slot last had a sample counted. Kept only under a ttl.
-    counted: Vec<ClockReading>,
-    /// The clock at the last search for idle channels.
-    swept: ClockReading,
-    /// Whether a tick could find anything that the one before did not.
-    changed: bool,
+    /// In which partition each slot last had a sample counted, and when. Kept only under a ttl.
+    counted: Vec<(u32, ClockReading)>,
     suspended: bool,
 }
 
@@ -65,39 +61,29 @@ impl<K: Key> ChannelSet<K> {
             directory: Directory::default(),
             model,
             contexts: Contexts::default(),
-            clock: Clock::default(),
-            watchdog: Watchdog::default(),
+            partitions: Partitions::default(),
+            partition_of: Vec::new(),
             totals: Totals::default(),
             gather: Gather::default(),
             slots: Vec::new(),
             rounds: Vec::new(),
             inputs: Inputs::default(),
             counted: Vec::new(),
-            swept: ClockReading::default(),
-            changed: true,
             suspended: false,
         }
     }
 
     /// Runs `shards`, which are in input order, into an empty `epoch`.
     pub fn process(&mut self, shards: &[Shard<K>], epoch: &mut Epoch<K>) {
-        let before = self.clock.now();
-        self.gather.reset(before);
+        self.partitions.begin_epoch();
+        self.gather.reset();
         (0..)
             .zip(shards)
             .for_each(|(index, shard)| self.take_in(index, shard, epoch));
         self.end_idle_channels();
-        let now = self.clock.now();
-        let tick = shards.iter().filter_map(|shard| shard.header.tick).max();
-        self.changed |= tick.is_some_and(|wall| self.watchdog.tick(wall, &self.clock));
-        // The time before these samples stands in for the wall clock, so a wild one cannot vouch
-        // for itself.
-        let tick = tick.or((self.options.live && now != before).then(|| before.time()));
-        if let Some(wall) = tick {
-            self.wake_channels(wall);
-        }
-        epoch.tick = tick;
-        self.run(shards, tick, epoch);
+        epoch.tick = self.partitions.end_epoch(self.options.live);
+        self.wake_channels();
+        self.run(shards, epoch);
         for (range, &slot) in epoch
             .ranges
             .iter()
@@ -116,7 +102,8 @@ impl<K: Key> ChannelSet<K> {
         if self.suspended {
             return;
         }
-        self.gather.reset(self.clock.now());
+        self.partitions.begin_epoch();
+        self.gather.reset();
         self.directory
             .iter()
             .for_each(|(slot, _, _)| self.gather.touch(slot));
@@ -124,12 +111,15 @@ impl<K: Key> ChannelSet<K> {
             .iter_mut()
             .for_each(|(_, channel)| channel.ending = true);
         epoch.last = true;
-        self.run(&[], None, epoch);
+        self.run(&[], epoch);
     }
 
-    fn run(&mut self, shards: &[Shard<K>], tick: Option<i64>, epoch: &mut Epoch<K>) {
-        epoch.now = self.clock.now();
-        self.order(shards, tick, epoch);
+    fn run(&mut self, shards: &[Shard<K>], epoch: &mut Epoch<K>) {
+        epoch.now = self.partitions.now(epoch.tick);
+        if let Some(wall) = epoch.tick {
+            epoch.behind.extend(self.partitions.behind(wall, epoch.now));
+        }
+        self.order(shards, epoch);
         epoch.size_results();
         let mut rounds = std::mem::take(&mut self.rounds);
         let idle = |round: &&mut Round| round.runs.is_empty() && round.forecasts.is_empty();
@@ -154,8 +144,7 @@ impl<K: Key> ChannelSet<K> {
         self.count(epoch);
     }
 
-    fn order(&mut self, shards: &[Shard<K>], tick: Option<i64>, epoch: &mut Epoch<K>) {
-        let now = self.clock.now();
+    fn order(&mut self, shards: &[Shard<K>], epoch: &mut Epoch<K>) {
         self.slots.clear();
         for (slot, runs) in self.gather.turns(shards) {
             let (key, channel) = self.directory.pair_mut(slot);
@@ -183,14 +172,16 @@ impl<K: Key> ChannelSet<K> {
                 negative: channel.negative,
                 previous: channel.sequencer.released(),
             };
-            channel.read(runs, &self.gather, &mut planner);
+            let index = &mut self.partition_of[slot as usize];
+            channel.read(runs, &self.gather, index, &mut planner);
+            let partition = &self.partitions[*index];
             if channel.ending {
-                channel.end(now, &mut planner);
+                channel.end(partition.clock.now(), &mut planner);
                 if self.options.cadence.is_some() {
                     planner.forecast(channel.sequencer.spacing());
                 }
-            } else if let Some(wall) = tick {
-                channel.tick(wall, self.watchdog.advance(now), &mut planner);
+            } else if let Some(wall) = partition.tick {
+                channel.tick(wall, partition.now_or_stopped(), &mut planner);
             }
             planner.cut();
             (channel.unforecast, channel.negative) = (planner.unforecast, planner.negative);
@@ -205,6 +196,7 @@ impl<K: Key> ChannelSet<K> {
                     end,
                     ends,
                     circular: self.contexts.is_circular(slot),
+                    partition: *index,
                 });
                 self.slots.push(slot);
             }

@@ -1,4 +1,4 @@
-//! The fleet's clock: how far the log as a whole has come.
+//! The fleet's clock: how far the log, or one partition of it, has come as a whole.
 //!
 //! No channel waits for this clock, and no prediction depends on it. It decides only when a channel
 //! counts as silent or idle, and when a live window closes. Every worker derives it from the same
@@ -35,6 +35,11 @@ stored_as!(Clock => stored::channel::Clock { now, usual_step, support, latest, r
 impl Clock {
     pub fn now(&self) -> ClockReading {
         self.now
+    }
+
+    /// Whether it has seen any time.
+    pub fn is_running(&self) -> bool {
+        self.latest.is_some()
     }
 
     /// Whether a time agrees with the clock.

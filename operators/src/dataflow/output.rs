@@ -105,6 +105,8 @@ pub(crate) struct SeriesRange<K> {
     /// Whether the channel is dropped after these samples, of which there may then be none.
     pub ends: bool,
     pub circular: bool,
+    /// The index of its partition.
+    pub partition: u32,
 }
 
 impl<K> SeriesRange<K> {
@@ -125,6 +127,8 @@ pub(crate) struct Epoch<K> {
     pub forecasts: Vec<Forecast<K>>,
     pub rejected: Vec<Rejection<K>>,
     pub now: ClockReading,
+    /// On a tick, the partitions that have yet to read that far: by index, the time reached.
+    pub behind: Vec<(u32, i64)>,
     /// The wall clock, if a live input was caught up at the epoch's end.
     pub tick: Option<i64>,
     /// Whether the input has ended for good.
@@ -148,6 +152,7 @@ impl<K> Epoch<K> {
                 second: 0,
                 elapsed: 0,
             },
+            behind: Vec::new(),
             tick: None,
             last: false,
         }
@@ -161,6 +166,7 @@ impl<K> Epoch<K> {
         self.alerts.clear();
         self.forecasts.clear();
         self.rejected.clear();
+        self.behind.clear();
         (self.tick, self.last) = (None, false);
     }
 
@@ -198,6 +204,7 @@ pub struct Series<'a, K> {
     pub ends: bool,
     /// Whether the numbers are angles in degrees, so that 359 is 2 from 1.
     pub circular: bool,
+    pub(crate) partition: u32,
 }
 
 /// All that one worker made of one timestamp. A clone shares the contents.
@@ -219,6 +226,7 @@ impl<K> Predictions<K> {
                 scores: &epoch.scores[range.indices()],
                 ends: range.ends,
                 circular: range.circular,
+                partition: range.partition,
             })
         })
     }

@@ -158,7 +158,7 @@ fn build<'scope, T: Timestamp + TotalOrder, K: Key>(
                 // One timestamp at a turn: the operators after this one then find it still in cache,
                 // and hand its buffers back before the next.
                 if let Some((capability, mut shards)) = stash.pop_complete(frontier) {
-                    shards.sort_by_key(|shard| shard.header.sequence);
+                    shards.sort_by_key(|shard| (shard.header.sequence, shard.header.partition));
                     let shards = arrange(shards);
                     let mut samples = 0;
                     for slice in set.slices(shards) {

@@ -1,4 +1,4 @@
-//! Frozen: the clock and totals of a worker, and the ordering and figures of each channel.
+//! Frozen: the clocks and totals of a worker, and the ordering and figures of each channel.
 //!
 //! The live types of the same names say what the fields mean.
 
@@ -19,6 +19,12 @@ pub(crate) struct Clock {
     pub support: i64,
     pub latest: Option<i64>,
     pub rival_steps: Option<u8>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Partitions {
+    pub clocks: Vec<(u64, Clock)>,
+    pub front: ClockReading,
 }
 
 #[derive(Serialize, Deserialize)]

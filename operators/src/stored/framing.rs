@@ -3,7 +3,8 @@
 //! A snapshot is a series of records, each after its length, so that a worker can pass over those
 //! of other workers. The first holds the format's version. A record is a series of *values* (keys
 //! and counts) and *parts*, in bincode's fixed-width encoding. From format 2 on, a part follows a
-//! byte that holds its version. In format 1 every part has version 1.
+//! byte that holds its version. In format 1 every part has version 1. From format 3 on, a channel's
+//! key is followed by the id of its partition.
 
 use std::io::{Read, Write};
 
@@ -14,7 +15,7 @@ use serde::de::DeserializeOwned;
 use super::error::{SnapshotError, damaged};
 use super::freeze::Freeze;
 
-const FORMAT: u32 = 2;
+const FORMAT: u32 = 3;
 
 /// A frozen type that is stored with its own version.
 pub(crate) trait Part: Serialize + DeserializeOwned {

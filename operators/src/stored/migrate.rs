@@ -17,12 +17,25 @@ macro_rules! first_version {
     )*};
 }
 
-first_version!(channel::Clock, channel::Totals, season::Context);
+first_version!(channel::Totals, season::Context);
 first_version!(windows::Retention, windows::Written);
 first_version!(incidents::Track, incidents::Change);
 
 impl<K: Serialize + DeserializeOwned> Part for incidents::Groups<K> {
     const VERSION: u8 = 1;
+}
+
+impl Part for channel::Partitions {
+    const VERSION: u8 = 2;
+
+    /// Version 1 is the clock of the only partition.
+    fn migrate(_: u8, record: &mut Decoder) -> Result<Self, SnapshotError> {
+        let clock: channel::Clock = record.value()?;
+        Ok(Self {
+            front: channel::ClockReading { ..clock.now },
+            clocks: vec![(0, clock)],
+        })
+    }
 }
 
 impl Part for windows::Current {
@@ -90,7 +103,15 @@ impl Part for channel::Channel {
     }
 }
 
-/// Reads the parts between a channel's key and its model. In format 1 it had no history, and only
+/// Reads the id that follows a channel's key. Before format 3 there was only one partition.
+pub(crate) fn decode_partition(record: &mut Decoder) -> Result<u64, SnapshotError> {
+    if record.format < 3 {
+        return Ok(0);
+    }
+    record.value()
+}
+
+/// Reads the parts between a channel's partition and its model. In format 1 it had no history, and only
 /// its monitor tells whether it was ever negative, and which alerts are raised.
 pub(crate) fn decode_channel(
     record: &mut Decoder,

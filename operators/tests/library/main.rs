@@ -9,6 +9,7 @@ mod incidents;
 mod live;
 mod means;
 mod models;
+mod partitions;
 mod passing;
 mod released;
 mod seasons;

@@ -20,6 +20,8 @@ const LONGEST_HOLD: usize = 1_000;
 pub(super) struct Member<G> {
     pub group: G,
     pub current: Current,
+    /// The index of its partition, once it has had a sample in this run.
+    pub partition: Option<u32>,
 }
 
 /// The window that a channel is in.
@@ -75,7 +77,7 @@ pub(super) struct WindowStore<K, G> {
 }
 
 impl<K: Key, G: Key> WindowStore<K, G> {
-    fn flush(&mut self, key: &K, Member { group, current }: &mut Member<G>) {
+    fn flush(&mut self, key: &K, Member { group, current, .. }: &mut Member<G>) {
         let fold = std::mem::replace(&mut current.fold, Fold::EMPTY);
         let weigher = current.weigher.as_deref();
         if current.start < self.retention.cut {
@@ -177,7 +179,7 @@ impl<K: Key, G: Key> Accumulator<K, G> {
                     .forget(self.store.retention.cut, &mut emit);
                 self.store.shares.close(emit);
             }
-            Some(epoch) if epoch.tick.is_some() => self.tick(epoch.now, emit),
+            Some(epoch) if epoch.tick.is_some() => self.tick(epoch.now, &epoch.behind, emit),
             _ => {}
         }
     }
@@ -198,6 +200,7 @@ impl<K: Key, G: Key> Accumulator<K, G> {
                 key.clone(),
                 Member {
                     group,
+                    partition: None,
                     current: Current {
                         start: i64::MIN,
                         fold: Fold::EMPTY,
@@ -211,6 +214,7 @@ impl<K: Key, G: Key> Accumulator<K, G> {
             &mut self.channels[slot],
             self.windows.weight == Weight::Time,
         );
+        member.partition = Some(series.partition);
         let mut from = 0;
         while let Some(&time) = times.get(from) {
             let window = self.grid.window(time);
@@ -237,28 +241,38 @@ impl<K: Key, G: Key> Accumulator<K, G> {
         }
     }
 
-    /// Closes the windows that the fleet has left, and forgets those that it left long ago.
-    fn tick(&mut self, now: ClockReading, mut emit: impl FnMut(WindowKey<G>, Summary<K>, isize)) {
-        let passed = now.time().saturating_sub(self.windows.grace);
-        let limit = self.grid.window(passed).start;
+    /// Closes the windows that the fleet has left, and forgets those that it left long ago. A
+    /// partition that is `behind` closes its own channels' windows, and none is forgotten before it.
+    fn tick(
+        &mut self,
+        now: ClockReading,
+        behind: &[(u32, i64)],
+        mut emit: impl FnMut(WindowKey<G>, Summary<K>, isize),
+    ) {
+        let grace = self.windows.grace;
+        let mut limit_at = |time: i64| self.grid.window(time.saturating_sub(grace)).start;
+        let limit = limit_at(now.time());
+        let behind = behind.iter().map(|&(index, time)| (index, limit_at(time)));
+        let behind: HashMap<u32, i64> = behind.collect();
+        let lowest = behind.values().copied().fold(limit, i64::min);
         if std::mem::take(&mut self.overdue) {
             let Retention { cut, previous, .. } = self.store.retention;
             self.store.shares.forget(cut, &mut emit);
             self.written.retain(|(_, start), _| *start >= previous);
         }
         if self.oldest < limit {
-            let closed = self
-                .channels
-                .iter_mut()
-                .filter(|(_, member)| member.current.start < limit);
+            let closed = self.channels.iter_mut().filter(|(_, member)| {
+                let own = member.partition.and_then(|index| behind.get(&index));
+                member.current.start < *own.unwrap_or(&limit)
+            });
             closed.for_each(|(key, member)| self.store.close(key, member, &mut self.grid));
-            self.oldest = limit;
+            self.oldest = lowest;
         }
         self.store.shares.publish(limit, emit);
         self.overdue = self
             .store
             .retention
-            .advance(now, limit, self.windows.retain);
+            .advance(now, lowest, self.windows.retain);
     }
 
     /// The revision under which to write a window, unless it has been written as it is.

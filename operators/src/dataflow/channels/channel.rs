@@ -46,16 +46,22 @@ impl Channel {
         }
     }
 
-    /// Orders the samples that this epoch brought.
+    /// Orders the samples that this epoch brought, and keeps `partition` at that of the last.
     pub fn read<'a, K: Key>(
         &mut self,
         runs: impl Iterator<Item = (u32, &'a [IndexedSample])>,
         gather: &Gather,
+        partition: &mut u32,
         planner: &mut Planner<K>,
     ) {
         // The last ordinary sample, whose reading is looked up only once it is needed.
         let mut heard = None;
         for (shard, mut run) in runs {
+            let from = gather.partitions[shard as usize];
+            if std::mem::replace(partition, from) != from {
+                // The two clocks cannot be compared, so no silence is counted across a move.
+                heard = run.first().map(|first| (shard, first));
+            }
             while let Some(first) = run.first() {
                 let most = if self.silence.is_raised() {
                     0

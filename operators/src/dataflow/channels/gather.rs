@@ -24,18 +24,21 @@ pub(super) struct Gather {
     /// For each slot, its place in `touched` and its last link.
     places: Vec<(u32, u32)>,
     links: Vec<Link>,
-    /// Each reading of the fleet's clock, with the shard and row from which it held.
+    /// The index of each shard's partition.
+    pub partitions: Vec<u32>,
+    /// Each reading of a partition's clock, with the shard and row from which it held.
     readings: Vec<((u32, u64), ClockReading)>,
 }
 
 impl Gather {
-    pub fn reset(&mut self, now: ClockReading) {
+    pub fn reset(&mut self) {
         self.touched
             .drain(..)
             .for_each(|(slot, _)| self.places[slot as usize] = (NONE, NONE));
         self.links.clear();
         self.readings.clear();
-        self.readings.push(((0, 0), now));
+        self.readings.push(((0, 0), ClockReading::default()));
+        self.partitions.clear();
     }
 
     /// Gives the slot a turn in this epoch, with or without samples.
@@ -74,7 +77,7 @@ impl Gather {
         }
     }
 
-    /// The fleet's clock when a record of a shard was read.
+    /// Its partition's clock when a record of a shard was read.
     pub fn reading(&self, shard: u32, record: &IndexedSample) -> ClockReading {
         self.readings[self
             .readings

@@ -13,7 +13,7 @@ use crate::channel::season::Seasonality;
 use crate::dataflow::key::{Key, owner};
 use crate::dataflow::options::Horizon;
 use crate::dataflow::output::Forecast;
-use crate::stored::{Freeze, Reader, SnapshotError, Writer, decode_channel};
+use crate::stored::{Freeze, Reader, SnapshotError, Writer, decode_channel, decode_partition};
 
 /// The channels that one worker's operator keeps.
 ///
@@ -163,13 +163,14 @@ impl<K: Key> Channels<K> {
         let set = self.set.borrow();
         let mut writer = Writer::new(out, self.worker)?;
         writer.record(|record| {
-            record.part(&set.clock.freeze())?;
+            record.part(&set.partitions.save())?;
             record.part(&set.running_totals().freeze())?;
             record.value(&(set.directory.len() as u64))
         })?;
         set.directory.iter().try_for_each(|(slot, key, channel)| {
             writer.record(|record| {
                 record.value(key)?;
+                record.value(&set.partitions.id(set.partition_of[slot as usize]))?;
                 record.part(&channel.freeze())?;
                 record.part(&set.monitor.save(slot))?;
                 record.part(&set.contexts.save(slot))?;
@@ -188,7 +189,7 @@ impl<K: Key> Channels<K> {
         let set = &mut *self.set.borrow_mut();
         let mut reader = Reader::new(input)?;
         let mut head = reader.record()?;
-        set.clock = Freeze::thaw(head.part()?);
+        set.partitions.load(head.part()?);
         let mut totals = Totals::thaw(head.part()?);
         let count: u64 = head.value()?;
         if reader.worker % self.peers == self.worker {
@@ -206,10 +207,11 @@ impl<K: Key> Channels<K> {
                     "channel {key:?} is restored twice"
                 )));
             }
+            let partition = set.partitions.index_of(decode_partition(&mut record)?);
             let (channel, detectors, context) = decode_channel(&mut record)?;
             let channel = Channel::thaw(channel);
             set.totals.waiting += channel.sequencer.waiting() as u64;
-            let slot = set.open(key, channel);
+            let slot = set.open(key, channel, partition);
             set.monitor.load(slot, detectors)?;
             set.contexts.load(slot, context)?;
             set.model.load(slot, record.rest)?;

@@ -10,14 +10,16 @@ use crate::dataflow::output::{Epoch, Rejection};
 use crate::time::{ClockReading, MINUTE};
 
 impl<K: Key> ChannelSet<K> {
-    /// Lets the clock follow a shard's times, and gives each of its runs to a channel.
+    /// Lets its partition's clock follow a shard's times, and gives each of its runs to a channel.
     pub(super) fn take_in(&mut self, index: u32, shard: &Shard<K>, epoch: &mut Epoch<K>) {
+        let from = self.partitions.index_of(shard.header.partition);
+        self.gather.partitions.push(from);
+        let partition = &mut self.partitions[from];
+        partition.tick = partition.tick.max(shard.header.tick);
         for stretch in &shard.seconds {
-            self.clock.observe(stretch.second, stretch.count);
+            partition.observe(stretch.second, stretch.count);
             self.gather
-                .set_reading(index, stretch.row, self.clock.now());
-            self.changed = true;
-            self.watchdog.feed();
+                .set_reading(index, stretch.row, partition.clock.now());
         }
         // Under a ttl a channel may end at any sample, so each is admitted by itself.
         let stride = if self.options.ttl.is_some() {
@@ -53,7 +55,11 @@ impl<K: Key> ChannelSet<K> {
     fn admit(&mut self, key: &K, order: Order, shard: u32, first: &IndexedSample) -> Option<u32> {
         let slot = match self.directory.find_next(key) {
             Some(slot) if self.options.ttl.is_none() => slot,
-            found => self.renew(found, key, order, self.gather.reading(shard, first))?,
+            found => {
+                let partition = self.gather.partitions[shard as usize];
+                let now = self.gather.reading(shard, first);
+                self.renew(found, key, order, partition, now)?
+            }
         };
         self.directory[slot].sequencer.order = order;
         Some(slot)
@@ -65,11 +71,12 @@ impl<K: Key> ChannelSet<K> {
         found: Option<u32>,
         key: &K,
         order: Order,
+        partition: u32,
         now: ClockReading,
     ) -> Option<u32> {
         match found {
-            Some(slot) if !self.is_idle(slot, now) => {
-                self.counted[slot as usize] = now;
+            Some(slot) if !self.is_idle(slot, partition, now) => {
+                self.counted[slot as usize] = (partition, now);
                 return Some(slot);
             }
             // Ending it here gives what a sweep would have given, had an epoch ended just before.
@@ -77,10 +84,10 @@ impl<K: Key> ChannelSet<K> {
             None if self.directory.len() >= self.options.max_channels => return None,
             None => {}
         }
-        Some(self.open(key.clone(), Channel::new(order, now)))
+        Some(self.open(key.clone(), Channel::new(order, now), partition))
     }
 
-    pub(super) fn open(&mut self, key: K, channel: Channel) -> u32 {
+    pub(super) fn open(&mut self, key: K, channel: Channel, partition: u32) -> u32 {
         let heard = channel.silence.heard;
         let slot = self.directory.insert(key, channel);
         let key = self.directory.key(slot);
@@ -94,20 +101,19 @@ impl<K: Key> ChannelSet<K> {
             sensitivity.threshold(),
         );
 
+        set(&mut self.partition_of, slot, partition);
         if self.options.ttl.is_some() {
-            self.counted.resize(
-                self.counted.len().max(slot as usize + 1),
-                ClockReading::default(),
-            );
-            self.counted[slot as usize] = heard;
+            set(&mut self.counted, slot, (partition, heard));
         }
         slot
     }
 
-    fn is_idle(&self, slot: u32, now: ClockReading) -> bool {
-        self.options
-            .ttl
-            .is_some_and(|ttl| now.since(self.counted[slot as usize]) > ttl)
+    /// Whether a channel has outstayed the ttl in `partition`, whose clock is at `now`.
+    fn is_idle(&self, slot: u32, partition: u32, now: ClockReading) -> bool {
+        self.options.ttl.is_some_and(|ttl| {
+            let (own, counted) = self.counted[slot as usize];
+            own == partition && now.since(counted) > ttl
+        })
     }
 
     fn end(&mut self, slot: u32) {
@@ -118,30 +124,46 @@ impl<K: Key> ChannelSet<K> {
 
     /// Ends the channels that have outstayed the ttl. It looks eight times in each.
     pub(super) fn end_idle_channels(&mut self) {
-        let now = self.clock.now();
-        let waited = (now.elapsed - self.swept.elapsed).saturating_mul(crate::time::SECOND);
-        if self.options.ttl.is_some_and(|ttl| waited > ttl / 8) {
-            self.swept = now;
+        if (self.options.ttl).is_some_and(|ttl| self.partitions.is_due_a_sweep(ttl / 8)) {
+            let is_idle = |&slot: &u32| {
+                let (partition, _) = self.counted[slot as usize];
+                self.is_idle(slot, partition, self.partitions[partition].clock.now())
+            };
             let slots = self.directory.iter().map(|(slot, _, _)| slot);
-            let idle: Vec<u32> = slots.filter(|&slot| self.is_idle(slot, now)).collect();
+            let idle: Vec<u32> = slots.filter(is_idle).collect();
             idle.into_iter().for_each(|slot| self.end(slot));
         }
     }
 
-    /// Gives a turn to the channels that a tick concerns.
-    pub(super) fn wake_channels(&mut self, wall: i64) {
-        if std::mem::take(&mut self.changed) {
-            let now = self.watchdog.advance(self.clock.now());
-            for (slot, _, channel) in self.directory.iter() {
-                if channel.awaits_tick(wall, now, self.contexts.profile(slot)) {
-                    self.gather.touch(slot);
-                }
-                // The wall clock may soon catch up with a sample that is held.
-                self.changed |= channel
-                    .sequencer
-                    .held()
-                    .is_some_and(|held| (wall..wall.saturating_add(MINUTE)).contains(&held.time));
+    /// Gives a turn to the channels that this epoch's ticks concern.
+    pub(super) fn wake_channels(&mut self) {
+        let ticked = self.partitions.take_ticked();
+        if !ticked.contains(&true) {
+            return;
+        }
+        for (slot, _, channel) in self.directory.iter() {
+            let index = self.partition_of[slot as usize];
+            let partition = &mut self.partitions[index];
+            let Some(wall) = partition.tick.filter(|_| ticked[index as usize]) else {
+                continue;
+            };
+            if channel.awaits_tick(
+                wall,
+                partition.now_or_stopped(),
+                self.contexts.profile(slot),
+            ) {
+                self.gather.touch(slot);
             }
+            // The wall clock may soon catch up with a sample that is held.
+            partition.changed |= channel
+                .sequencer
+                .held()
+                .is_some_and(|held| (wall..wall.saturating_add(MINUTE)).contains(&held.time));
         }
     }
+}
+
+fn set<T: Clone + Default>(by_slot: &mut Vec<T>, slot: u32, value: T) {
+    by_slot.resize(by_slot.len().max(slot as usize + 1), T::default());
+    by_slot[slot as usize] = value;
 }
