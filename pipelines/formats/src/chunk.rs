@@ -1,10 +1,14 @@
 //! A piece of an input that any worker can parse.
 
+use std::borrow::Cow;
+use std::path::Path;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Name, Samples, layout::Layout, split_origin, table::split, text};
+use crate::{
+    Error, Name, Samples, layout::Layout, ranges::Unread, split_origin, table::split, text,
+};
 
 /// Whole records of one input, with all that it takes to parse them.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -23,6 +27,8 @@ pub(crate) struct ChunkText {
     pub lines: u64,
     #[serde(with = "serde_bytes")]
     pub bytes: Vec<u8>,
+    /// Where the bytes are, until the chunk is loaded.
+    pub unread: Option<Unread>,
 }
 
 impl Chunk {
@@ -53,10 +59,42 @@ impl Chunk {
     /// Bytes of text or, if there is none, roughly what the samples would take as text.
     pub fn size(&self) -> usize {
         match (&self.text, &self.parsed) {
+            (
+                Some(ChunkText {
+                    unread: Some(it), ..
+                }),
+                _,
+            ) => (it.range.end - it.range.start) as usize,
             (Some(text), _) => text.bytes.len(),
             (None, Some(samples)) => 32 * (samples.values.len() + samples.rejected.len()),
             (None, None) => 0,
         }
+    }
+
+    /// The worker that [surveyed](crate::Survey) it, if it is a range that has yet to be read.
+    pub fn worker(&self) -> Option<usize> {
+        Some(self.text.as_ref()?.unread.as_ref()?.range.worker)
+    }
+
+    /// The chunk with its text in it. A range must be loaded before it is parsed or quoted.
+    ///
+    /// # Errors
+    /// If its file, whose name starts from `folder`, is not there or has changed.
+    pub fn load(&self, folder: &Path) -> Result<Cow<'_, Self>, Error> {
+        let mut chunk = Cow::Borrowed(self);
+        if self.worker().is_some()
+            && let Some(text) = &mut chunk.to_mut().text
+            && let Some(unread) = text.unread.take()
+        {
+            text.bytes = unread.read(folder)?;
+        }
+        Ok(chunk)
+    }
+
+    /// Whether it is text, and may hold this line.
+    pub fn has_text_of(&self, line: u64) -> bool {
+        let text = self.text.as_ref();
+        text.is_some_and(|text| (text.first_line..text.first_line + text.lines).contains(&line))
     }
 
     /// The records that start on these `lines`, which ascend. `None` stands for a line that is not

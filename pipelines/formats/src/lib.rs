@@ -32,6 +32,7 @@ mod options;
 mod panics;
 mod parser;
 mod position;
+mod ranges;
 mod reader;
 mod records;
 mod refusal;
@@ -53,6 +54,7 @@ pub use options::{
 pub use panics::is_containing_panics;
 pub use parser::Parser;
 pub use position::Position;
+pub use ranges::{Answer, Range, Survey, Surveyor};
 pub use reader::{Input, Reader};
 pub use refusal::Refusal;
 pub use samples::{Name, Rejected, Remark, Samples, SamplesBuilder, origin, split_origin};

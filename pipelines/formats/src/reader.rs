@@ -22,7 +22,9 @@ use std::{
 };
 
 use crate::{
-    Compression, Encoding, Error, Format, Next, Options, Position, detect::findings::Findings,
+    Compression, Encoding, Error, Format, Next, Options, Position, Surveyor,
+    detect::findings::Findings,
+    ranges::{Ranges, SharedFile},
 };
 use buffer::Buffer;
 use lines::LineReader;
@@ -322,6 +324,23 @@ impl Reader {
             bytes,
             ..position.clone()
         }
+    }
+
+    /// From now on, has workers read a plain text file in ranges. They know it by `name`. Any other
+    /// input is read as before, and so is a file that has not given a chunk yet or may grow.
+    ///
+    /// # Errors
+    /// If the file cannot be read.
+    pub fn spread(&mut self, surveyor: &Arc<dyn Surveyor>, name: &str) -> Result<(), Error> {
+        if let (Stage::Lines(reader), Some(file)) = (&mut self.stage, &self.file)
+            && reader.ranges.is_none()
+            && !self.progress.is_growing.load(Relaxed)
+        {
+            let file = SharedFile::new(name, file);
+            let file = file.map_err(|error| Error::from(error).in_file(&self.provenance.label))?;
+            reader.ranges = Some(Ranges::new(Arc::clone(surveyor), file));
+        }
+        Ok(())
     }
 
     /// Says that no more will be written, so that the file is read to its very end.

@@ -67,6 +67,11 @@ impl Buffer {
         matches!(self.source, TextSource::Decoded { is_pipe: true, .. })
     }
 
+    /// Whether the text is the file's own bytes.
+    pub fn is_plain(&self) -> bool {
+        matches!(self.source, TextSource::Plain(_))
+    }
+
     /// The read that failed, if one has.
     pub fn check(&self) -> Result<(), Error> {
         self.failure.clone().map_or(Ok(()), Err)

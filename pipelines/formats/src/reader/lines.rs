@@ -16,6 +16,7 @@ use crate::{
     layout::{Layout, Shape},
     limits, origin,
     position::{LineState, Position, TextOffset},
+    ranges::{Ranges, Stretch, Unread},
     samples::SourceRow,
     table, text,
     time::DAY,
@@ -45,6 +46,8 @@ pub(super) struct LineReader {
     previous: Option<Arc<Layout>>,
     /// For rows that must be read in order.
     parser: Option<Box<Parser>>,
+    /// Present if workers read the file in ranges.
+    pub ranges: Option<Ranges>,
 }
 
 impl LineReader {
@@ -75,6 +78,7 @@ impl LineReader {
             empty_head: None,
             previous: None,
             parser: None,
+            ranges: None,
         })
     }
 
@@ -108,12 +112,18 @@ impl LineReader {
                 }
                 continue;
             };
+            let mut size = target.min(LARGEST_CHUNK_BYTES);
+            let can_share = self.buffer.is_plain() && layout.time.sequence.is_none();
+            if let Some(ranges) = self.ranges.as_mut().filter(|_| can_share) {
+                match ranges.next(self.position.next.offset, &layout, size) {
+                    Stretch::Surveyed(unread, lines) => {
+                        return self.pass(unread, lines, layout, provenance);
+                    }
+                    Stretch::Own(most) => size = most,
+                }
+            }
             let line = self.position.next.lines + 1;
-            let whole = self.buffer.whole_records(
-                0,
-                target.min(LARGEST_CHUNK_BYTES),
-                layout.shape.delimiter(),
-            );
+            let whole = self.buffer.whole_records(0, size, layout.shape.delimiter());
             let mut length = whole.map_err(|error| error.at_line(line))?;
             if length == 0 {
                 return Ok(self.idle());
@@ -168,6 +178,7 @@ impl LineReader {
             first_line,
             lines,
             bytes: self.buffer.take(length),
+            unread: None,
         };
         let mut chunk = Chunk {
             file_id: provenance.file_id,
@@ -189,6 +200,32 @@ impl LineReader {
             chunk.parsed = Some(samples);
         }
         chunk
+    }
+
+    /// Moves over a range without reading it.
+    fn pass(
+        &mut self,
+        unread: Unread,
+        lines: u64,
+        layout: Arc<Layout>,
+        provenance: &Provenance,
+    ) -> Result<Next, Error> {
+        let next = &mut self.position.next;
+        self.buffer.pass_over(unread.range.end - next.offset)?;
+        let first_line = next.lines + 1;
+        (next.offset, next.lines) = (unread.range.end, next.lines + lines);
+        let text = ChunkText {
+            layout,
+            first_line,
+            lines: lines + 1,
+            bytes: Vec::new(),
+            unread: Some(unread),
+        };
+        Ok(Next::Chunk(Chunk {
+            text: Some(text),
+            parsed: None,
+            ..provenance.chunk(Samples::default())
+        }))
     }
 
     /// Deals with text that belongs to a line that was handed out already.

@@ -12,6 +12,7 @@ mod mutations;
 mod numbers;
 mod plausibility;
 mod properties;
+mod ranges;
 mod records;
 mod refusals;
 mod reports;
