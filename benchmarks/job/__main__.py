@@ -7,12 +7,13 @@ import argparse
 import tempfile
 from pathlib import Path
 
+import cluster
 import finite
 import live
 from harness import Scratch
 
 QUICK = [finite.awk, finite.channels, finite.lopsided, finite.memory, finite.history, finite.length]
-SLOW = [finite.checkpoints, live.latency, live.soak]
+SLOW = [cluster.processes, finite.checkpoints, live.latency, live.soak]
 
 
 def main() -> None:

@@ -1,15 +1,18 @@
 //! Running a pipeline.
 //!
-//! A process has timely's workers (`worker`, each with a `dataflow`), and a main thread that waits
-//! for the end. Process 0 also has the `feeder`, which reads the sources and leads the rest through
-//! `control`. With one leader, no two processes ever have to agree on when to checkpoint or stop.
+//! A process has timely's workers (`worker`, each with a `dataflow`), a `feeder` that reads its
+//! partitions, and a main thread that waits for the end. Process 0 also has the `leader`, which
+//! directs the rest through `control`. With one leader, no two processes ever have to agree on when
+//! to checkpoint or stop.
 
 mod checkpointer;
 mod control;
 mod dataflow;
 mod feeder;
 mod gather;
+mod gauges;
 mod launch;
+mod leader;
 mod limit;
 mod outputs;
 pub mod overwrite;
@@ -18,6 +21,7 @@ mod prepare;
 mod rejects;
 mod scheduler;
 mod shared;
+mod ticker;
 mod view;
 mod worker;
 
@@ -36,8 +40,8 @@ pub use self::limit::Limit;
 pub use self::outputs::check_sinks;
 pub use self::prepare::generate_sources;
 
-use self::control::{Command, Message, Request, WorkerHandle};
-use self::feeder::Prefetched;
+use self::control::{Command, Message, News, Request, WorkerHandle};
+use self::feeder::FeederHandle;
 use self::prepare::{Prepared, Resources};
 use self::shared::Shared;
 use self::view::JobView;
@@ -112,24 +116,33 @@ fn start(
     commands: Receiver<Command>,
 ) -> Result<()> {
     let shared = Arc::new(prepared.shared);
-    let (done, finished) = mpsc::channel();
+    let (feeder, events) = FeederHandle::new(&prepared.input.feed);
+    let (leader, news) = mpsc::channel();
     let first = Endpoint {
         handle: first_worker.clone(),
         commands,
-        done,
+        feeder: Some(feeder),
+        leader: Some(leader),
     };
     start_workers(&shared, prepared.network, first)?;
 
-    let Some(input) = prepared.input else {
+    if shared.reads() {
+        console::start_progress(shared.pipeline.writes_stdout());
+    }
+    let (job, worker) = (Arc::clone(&shared), first_worker.clone());
+    thread::spawn(move || {
+        job.exit
+            .check(feeder::run(&job, &worker, prepared.input, events))
+    });
+    if shared.process.index > 0 {
         return Ok(());
-    };
-    let view = Arc::new(JobView::new(shared, first_worker, input.feed.health()));
+    }
+    let view = Arc::new(JobView::new(shared, first_worker));
     if let Some(server) = prepared.server {
         console::note(format_args!("listening on http://{}/", server.local_addr()));
         server.serve(view.clone());
     }
-    console::start_progress(view.shared.pipeline.writes_stdout());
-    thread::spawn(move || lead(&view, input, finished, report.as_deref()));
+    thread::spawn(move || lead(&view, &news, report.as_deref()));
     Ok(())
 }
 
@@ -139,7 +152,8 @@ fn start_workers(shared: &Arc<Shared>, network: Network, first: Endpoint) -> Res
         Endpoint {
             handle,
             commands,
-            done: mpsc::channel().0,
+            feeder: None,
+            leader: None,
         }
     });
     let endpoints = [first].into_iter().chain(others);
@@ -164,20 +178,20 @@ fn start_workers(shared: &Arc<Shared>, network: Network, first: Endpoint) -> Res
     Ok(())
 }
 
-/// Feeds the workers until the input ends or a stop is asked for, and then tells all how it went.
-fn lead(view: &JobView, input: Prefetched, finished: Receiver<u64>, report: Option<&Path>) {
-    let JobView { shared, leader, .. } = view;
-    let exhausted = shared
-        .exit
-        .check(feeder::run(shared, leader, input, finished));
-    let stats = control::total(shared.exit.check(leader.call(Request::Finish)));
+/// Leads the job until the input ends or a stop is asked for, and then tells all how it went.
+fn lead(view: &JobView, news: &Receiver<News>, report: Option<&Path>) {
+    let JobView {
+        shared, workers, ..
+    } = view;
+    let exhausted = shared.exit.check(leader::run(shared, workers, news));
+    let (stats, _) = control::total(shared.exit.check(workers.call(Request::Finish)));
     let mut outcome = Outcome::new(&stats, &shared.run(), exhausted);
     let unwritten = report.and_then(|path| {
         let page = view.report(&outcome.summary);
         page.and_then(|page| write_file(path, &page)).err()
     });
     outcome.failure = outcome.failure.or(unwritten);
-    leader.send(Command::ToAll(Message::Quit(Box::new(outcome))));
+    workers.send(Command::ToAll(Message::Quit(Box::new(outcome))));
 }
 
 fn wait(ends: &Receiver<End>) -> Result<Outcome> {
@@ -191,6 +205,6 @@ fn wait(ends: &Receiver<End>) -> Result<Outcome> {
             Ok(*outcome)
         }
         Ok(End::Failed(failure)) => Err(failure),
-        Ok(End::Joined) | Err(_) => Err(Failure::running("the workers have stopped")),
+        Ok(End::Joined) | Err(_) => Err(control::stopped()),
     }
 }

@@ -136,6 +136,7 @@ impl Pipeline {
             ));
         }
         self.check_client_ids()?;
+        self.check_processes()?;
         match self
             .sources
             .iter()
@@ -147,6 +148,22 @@ impl Pipeline {
             }
             _ => Ok(()),
         }
+    }
+
+    fn check_processes(&self) -> Result<(), Mistake> {
+        let count = self.cluster.as_ref().map_or(1, |it| it.hosts.len());
+        let is_absent = |source: &Source| source.feed.process().is_some_and(|it| it >= count);
+        let Some(index) = self.sources.iter().position(is_absent) else {
+            return Ok(());
+        };
+        let cause = match self.cluster {
+            Some(_) => format!(
+                "the cluster's processes are numbered from 0 to {}",
+                count - 1
+            ),
+            None => "without a [cluster] there is only process 0".into(),
+        };
+        Err(Mistake::new(format!("source.{index}.process"), cause))
     }
 
     /// A broker drops a client when another connects under its name, so two would take turns for

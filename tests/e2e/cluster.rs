@@ -29,7 +29,7 @@ pub fn cluster(hosts: &[String]) -> String {
     format!("[cluster]\nhosts = {hosts:?}\n")
 }
 
-fn start_all(job: &Job, count: usize, workers: usize) -> Vec<Running> {
+pub fn start_all(job: &Job, count: usize, workers: usize) -> Vec<Running> {
     (0..count)
         .map(|process| job.start(&format!("-p {process} -w {workers}")))
         .collect()

@@ -12,6 +12,7 @@ mod memory;
 mod metrics;
 mod mistakes;
 mod mqtt;
+mod partitions;
 mod recovery;
 mod running;
 mod servers;

@@ -76,7 +76,7 @@ fn a_whole_manifest_that_cannot_be_read_is_refused_and_never_called_damaged() {
     assert!(
         job.call("inspect saved")
             .stderr
-            .contains("format version 2")
+            .contains("format version 3")
     );
 
     let path = job
@@ -86,8 +86,8 @@ fn a_whole_manifest_that_cannot_be_read_is_refused_and_never_called_damaged() {
         .join("manifest");
     let written = std::fs::read_to_string(&path).unwrap();
     for (version, from, to, cause) in [
-        (3, "", "", "later release"),
-        (2, "\"version\": ", "\"version\": 9", "later release"),
+        (4, "", "", "later release"),
+        (3, "\"version\": ", "\"version\": 9", "later release"),
         (1, "", "", "cannot be read by this release"),
     ] {
         let json = written.split_once('\n').unwrap().1.replacen(from, to, 1);

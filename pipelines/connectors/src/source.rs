@@ -1,4 +1,4 @@
-//! Reading all of a job's inputs as one sequence of chunks.
+//! Reading one process's share of a job's inputs as one sequence of chunks.
 //!
 //! A [`Feed`] does only the part of reading that must be sequential: it finds files, follows them
 //! and cuts them into chunks, which any worker can then parse. Its [`Positions`] always stand at
@@ -21,13 +21,13 @@ use std::path::PathBuf;
 
 use onsflow_formats::{Chunk, Name, Options};
 
-pub use self::context::Labels;
 use self::context::{Context, Waker};
+pub use self::context::{Interrupter, Labels};
 pub use self::error::Error;
 pub use self::feed::{Feed, Offset};
 use self::files::Pattern;
 pub use self::probe::needs_sort;
-pub use self::share::{FIRST_PARTITION, Share};
+pub use self::share::{FIRST_PARTITION, Placement, Share};
 use crate::mqtt::Subscription;
 pub use crate::stored::Positions;
 
@@ -73,6 +73,35 @@ pub struct Source {
     pub follow: bool,
     /// Whether to put it in time order first.
     pub sort: bool,
+    /// Which processes read it.
+    pub placement: Placement,
+    /// Its path as the pipeline has it, which unlike its location is the same on every host.
+    pub written: Option<String>,
+}
+
+impl Source {
+    /// Whether it has partitions of its own.
+    fn is_partitioned(&self) -> bool {
+        self.placement == Placement::Files || self.location.is_spread()
+    }
+
+    /// The one process whose feed it is in, or `None` if it is in that of each.
+    pub fn process(&self) -> Option<usize> {
+        match self.placement {
+            Placement::Process(process) => Some(process),
+            _ => (!self.is_partitioned()).then_some(0),
+        }
+    }
+
+    /// Whether its chunks are for the workers of all processes, and not just those of its reader.
+    pub fn is_dealt_out(&self) -> bool {
+        !matches!(self.placement, Placement::Process(_)) && !self.is_partitioned()
+    }
+
+    /// The folder that its files' names start from.
+    pub fn folder(&self) -> Option<PathBuf> {
+        Some(self.location.pattern()?.folder().to_owned())
+    }
 }
 
 /// What a feed has next.
@@ -85,6 +114,8 @@ pub enum Item {
     Chunk {
         /// The index of its source.
         source: usize,
+        /// The id of its partition.
+        partition: u64,
         /// Whole records, for any worker to parse.
         chunk: Chunk,
     },

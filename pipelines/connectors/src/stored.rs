@@ -25,6 +25,20 @@ impl Positions {
             (source.files, source.sort) = (None, None);
         }
     }
+
+    /// Adds where another process's feed of the same sources stood.
+    pub fn merge(&mut self, other: Self) {
+        self.next_file_id = self.next_file_id.max(other.next_file_id);
+        for (own, other) in self.sources.iter_mut().zip(other.sources) {
+            if let Some(Files { present, gone }) = other.files {
+                let files = own.files.get_or_insert_default();
+                files.present.extend(present);
+                files.gone.extend(gone);
+            }
+            own.sort = own.sort.take().or(other.sort);
+            own.mqtt = own.mqtt.take().or(other.mqtt);
+        }
+    }
 }
 
 /// One source. A pipe leaves only its name: it cannot be read again.
@@ -33,12 +47,24 @@ impl Positions {
 pub(crate) struct Source {
     /// Tells the source from the others if they are listed in another order.
     pub name: String,
+    /// Its partition's id, which lasts if its path is edited.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub partition: Option<u64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub files: Option<Files>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub sort: Option<Sort>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub mqtt: Option<Session>,
+}
+
+impl Source {
+    /// The ids that samples from it may carry.
+    pub fn file_ids(&self) -> impl Iterator<Item = u32> {
+        let files = (self.files.iter()).flat_map(|files| files.present.iter().chain(&files.gone));
+        let session = self.mqtt.iter().map(|session| session.file_id);
+        files.map(|file| file.id).chain(session)
+    }
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]

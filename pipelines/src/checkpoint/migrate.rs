@@ -14,8 +14,9 @@ use serde_json::value::{RawValue, to_raw_value};
 use super::stored::settings::{Aggregate, Predictors};
 use super::stored::{Counts, Manifest, Output, Part, Versioned};
 
-/// The version in a manifest's first line. It says which sections there are.
-pub const VERSION: u32 = 2;
+/// The version in a manifest's first line. It says which sections there are. Version 3 has those
+/// of 2, and parts that hold a clock for each partition.
+pub const VERSION: u32 = 3;
 
 pub trait Section: Serialize + DeserializeOwned {
     const VERSION: u32;
@@ -40,8 +41,8 @@ impl Section for Counts {
 }
 
 impl Section for Positions {
-    /// Version 2 added the filters of an MQTT session.
-    const VERSION: u32 = 2;
+    /// Version 2 added the filters of an MQTT session, and version 3 partitions.
+    const VERSION: u32 = 3;
 }
 
 impl Section for Vec<Output> {
@@ -100,7 +101,7 @@ impl<T: Section> Versioned<T> {
 pub fn read(version: u32, json: &str) -> Result<Manifest, Unsupported> {
     match version {
         1 => Ok(serde_json::from_str::<ManifestV1>(json)?.into()),
-        VERSION => Ok(serde_json::from_str(json)?),
+        2..=VERSION => Ok(serde_json::from_str(json)?),
         _ => Err(Unsupported::Newer),
     }
 }

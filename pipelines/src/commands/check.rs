@@ -3,7 +3,7 @@
 use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
 
-use onsflow_connectors::source::{self, Feed, Location};
+use onsflow_connectors::source::{self, Feed, Location, Placement, Share};
 use onsflow_formats::{Samples, split_origin};
 
 use super::preview::{Preview, preview};
@@ -25,7 +25,7 @@ pub fn run(path: &Path) -> Result<()> {
         .map(|checkpoint| &checkpoint.manifest)
         .filter(|manifest| !manifest.is_blank());
     let outputs = overwrite::check(&pipeline, &[], manifest)?;
-    let _scratch = job::generate_sources(&mut pipeline)?;
+    let _scratch = job::generate_sources(&mut pipeline, None)?;
 
     // Opening the feed finds missing and replaced files. Brokers and pipes are left undisturbed.
     let feeds: Vec<_> = pipeline
@@ -41,10 +41,22 @@ pub fn run(path: &Path) -> Result<()> {
     let on_disk = |(feed, files): (&source::Source, &Vec<PathBuf>)| {
         matches!(feed.location, Location::Files(_)) && files.iter().all(|file| file.is_file())
     };
+    // A source that is pinned to a process may have its files on that host alone.
+    let count = pipeline.cluster.as_ref().map_or(1, |it| it.hosts.len());
+    let pinned = |(feed, files): (&source::Source, &Vec<PathBuf>)| match feed.placement {
+        Placement::Process(process) if count > 1 && files.is_empty() => Some(process),
+        _ => None,
+    };
+    let elsewhere: Vec<_> = feeds.iter().zip(&listed).map(pinned).collect();
     if feeds.iter().zip(&listed).all(on_disk) {
-        let positions = manifest.map(|manifest| manifest.positions.clone());
-        Feed::open(feeds, positions, false, outputs.clone())
-            .map_err(|error| pipeline.blame_source(&error))?;
+        for index in (0..count).filter(|&index| !elsewhere.contains(&Some(index))) {
+            let (share, positions) = (
+                Share { index, count },
+                manifest.map(|it| it.positions.clone()),
+            );
+            Feed::open_share(share, feeds.clone(), positions, false, outputs.clone())
+                .map_err(|error| pipeline.blame_source(&error))?;
+        }
     }
 
     for (index, mut files) in listed.into_iter().enumerate() {
@@ -57,7 +69,10 @@ pub fn run(path: &Path) -> Result<()> {
                 "standard input".into(),
                 (!std::io::stdin().is_terminal()).then_some(None),
             ),
-            (_, None) => ("no files yet".into(), None),
+            (_, None) => match elsewhere[index] {
+                Some(process) => (format!("no files here; process {process} reads it"), None),
+                None => ("no files yet".into(), None),
+            },
             (_, Some(file)) => (
                 format!(
                     "{}, from {}",

@@ -5,10 +5,10 @@ use std::sync::Arc;
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
-use onsflow_connectors::source::{Offset, Positions};
+use onsflow_connectors::source::Positions;
 use onsflow_connectors::wall_clock;
 
-use super::control::{Reply, Request, WorkerHandle};
+use super::control::{Instruction, Reply, Request, WorkerHandle};
 use super::shared::Shared;
 use crate::checkpoint::Store;
 use crate::checkpoint::manifest::{self, Manifest};
@@ -17,76 +17,41 @@ use crate::failure::Result;
 
 pub struct Checkpointer {
     shared: Arc<Shared>,
-    leader: WorkerHandle,
+    workers: WorkerHandle,
     store: Store,
     every: Duration,
     number: u64,
-    /// When the last checkpoint's pause ended, and how many pieces of work it covered.
-    last: (Instant, u64),
-    committing: Option<JoinHandle<Option<Offset>>>,
+    /// When the last checkpoint's pause ended.
+    last: Instant,
+    committing: Option<JoinHandle<()>>,
 }
 
 impl Checkpointer {
     /// `None` if the job takes no checkpoints.
-    pub fn start(
-        shared: &Arc<Shared>,
-        leader: &WorkerHandle,
-        positions: Positions,
-    ) -> Result<Option<Self>> {
-        let (Some(store), Some(checkpointing)) = (&shared.store, &shared.pipeline.checkpoint)
-        else {
-            return Ok(None);
-        };
-        let mut checkpointer = Self {
+    pub fn new(shared: &Arc<Shared>, workers: &WorkerHandle) -> Option<Self> {
+        let resumed = shared.resumed.as_ref();
+        Some(Self {
             shared: Arc::clone(shared),
-            leader: leader.clone(),
-            store: store.clone(),
-            every: checkpointing.every,
-            number: shared
-                .resumed
-                .as_ref()
-                .map_or(0, |checkpoint| checkpoint.number)
-                + 1,
-            last: (Instant::now(), 0),
+            workers: workers.clone(),
+            store: shared.store.clone()?,
+            every: shared.pipeline.checkpoint.as_ref()?.every,
+            number: resumed.map_or(0, |checkpoint| checkpoint.number) + 1,
+            last: Instant::now(),
             committing: None,
-        };
-        // A file must be in a checkpoint before it gets rows, or a run with other processes would
-        // not know to take them back.
-        if shared.outputs.has_new_files() {
-            checkpointer.save(0, positions, None)?;
-            checkpointer.committed(true);
-        }
-        Ok(Some(checkpointer))
+        })
     }
 
-    pub fn is_busy(&self) -> bool {
-        self.committing.is_some()
+    pub fn until_due(&self) -> Duration {
+        self.every.saturating_sub(self.last.elapsed())
     }
 
-    pub fn is_due(&self) -> bool {
-        !self.is_busy() && self.last.0.elapsed() >= self.every
+    /// Returns once the last checkpoint is durable.
+    pub fn wait(&mut self) {
+        _ = self.committing.take().map(JoinHandle::join);
     }
 
-    pub fn has_news(&self, sequence: u64) -> bool {
-        sequence > self.last.1
-    }
-
-    /// The offset of a checkpoint that has become durable since the last call.
-    pub fn committed(&mut self, wait: bool) -> Option<Offset> {
-        self.committing
-            .take_if(|thread| wait || thread.is_finished())?
-            .join()
-            .ok()?
-    }
-
-    /// Takes a checkpoint. No epoch may be in flight.
-    pub fn save(
-        &mut self,
-        sequence: u64,
-        positions: Positions,
-        offset: Option<Offset>,
-    ) -> Result<()> {
-        self.committed(true);
+    /// Takes a checkpoint. No epoch may be in flight, and the one before must be durable.
+    pub fn save(&mut self, positions: Positions) -> Result<()> {
         let (number, began) = (self.number, Instant::now());
         self.store.begin(number)?;
         let pipeline = &self.shared.pipeline;
@@ -104,7 +69,7 @@ impl Checkpointer {
             outputs: self.shared.outputs.dormant().to_vec(),
             parts: Vec::new(),
         };
-        for reply in self.leader.call(Request::Save(number))? {
+        for reply in self.workers.call(Request::Save(number))? {
             if let Reply::Saved {
                 part,
                 counts,
@@ -116,16 +81,16 @@ impl Checkpointer {
                 manifest.outputs.extend(outputs);
             }
         }
-        (self.number, self.last) = (number + 1, (Instant::now(), sequence));
+        (self.number, self.last) = (number + 1, Instant::now());
 
-        let (shared, leader, store, pause) = (
+        let (shared, workers, store, pause) = (
             Arc::clone(&self.shared),
-            self.leader.clone(),
+            self.workers.clone(),
             self.store.clone(),
             began.elapsed(),
         );
         self.committing = Some(std::thread::spawn(move || {
-            for reply in shared.exit.check(leader.call(Request::Sync)) {
+            for reply in shared.exit.check(workers.call(Request::Sync)) {
                 if let Reply::Synced(outputs) = reply {
                     manifest.outputs.extend(outputs);
                 }
@@ -136,7 +101,7 @@ impl Checkpointer {
                 "checkpoint {number}: paused for {pause:.1?}, durable after {:.1?}",
                 began.elapsed()
             ));
-            offset
+            workers.ask(Request::Feeder(Instruction::Acknowledge));
         }));
         Ok(())
     }

@@ -1,17 +1,18 @@
-//! How the feeder, on process 0, talks to the workers of every process.
+//! How the leader, on process 0, talks to the workers and feeders of every process.
 //!
-//! It hands [`Command`]s to worker 0, which passes them on as [`Message`]s through a small dataflow
-//! of their own. So one mechanism serves threads and processes alike.
+//! A thread hands [`Command`]s to the first worker of its process, which passes them on as
+//! [`Message`]s through a channel of timely's. So one mechanism serves threads and processes alike.
 
 use std::sync::mpsc::{self, Receiver, Sender};
 use std::sync::{Arc, OnceLock};
 use std::thread::Thread;
 
-use onsflow_formats::Chunk;
+use onsflow_formats::{Chunk, Range, Survey};
 use onsflow_report::{Answer, Question};
 use serde::{Deserialize, Serialize};
 use timely_ons::Order;
 
+use super::gauges::InputFigures;
 use crate::checkpoint::manifest::Output;
 use crate::checkpoint::part::Part;
 use crate::failure::{Failure, Result};
@@ -19,16 +20,23 @@ use crate::summary::{Counts, Outcome, Stats};
 
 /// A piece of an epoch, for one worker to turn into a batch.
 #[derive(Clone, Serialize, Deserialize)]
-pub enum Work {
+pub struct Work {
+    /// The process whose feeder sent it, and its place among that feeder's pieces.
+    pub reader: usize,
+    pub sequence: u64,
+    pub partition: u64,
+    pub task: Task,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub enum Task {
     Parse {
-        sequence: u64,
+        source: usize,
         order: Order,
         chunk: Arc<Chunk>,
     },
-    Tick {
-        sequence: u64,
-        now: i64,
-    },
+    /// The partition is caught up, at this time by the wall clock.
+    Tick(i64),
 }
 
 /// A piece of work, after the worker that is to do it.
@@ -37,6 +45,10 @@ pub type Assignment = (usize, Work);
 #[derive(Clone, Serialize, Deserialize)]
 pub enum Request {
     Stats,
+    /// For the feeder, if the worker is the first of its process.
+    Feeder(Instruction),
+    /// Survey a range of a file of the source with this index.
+    Survey(usize, Survey),
     /// Write a part of this checkpoint. No epoch is in flight.
     Save(u64),
     /// Sync that part and the sinks, in the background.
@@ -48,10 +60,48 @@ pub enum Request {
     Query(Question),
 }
 
+/// What the leader asks of a feeder.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub enum Instruction {
+    /// Send what has been read, read no more, and reply once it is all written.
+    Pause,
+    /// Read on. The pause was for a checkpoint.
+    Resume,
+    /// The checkpoint of the last pause is durable.
+    Acknowledge,
+    /// Close the input, and reply once the dataflow has ended.
+    Close,
+    /// Let go of the sources.
+    Leave,
+}
+
+/// What a feeder tells the leader unasked.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub enum News {
+    /// It has sent something since the last pause.
+    Fed,
+    /// A broker sends no more until there is a checkpoint.
+    WantsCheckpoint,
+    /// Its input has ended.
+    Exhausted,
+}
+
+/// Where a feeder has paused.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Paused {
+    /// As JSON, since that is the form that they are made for.
+    pub positions: String,
+    /// Whether it has sent anything since the pause before.
+    pub fed: bool,
+}
+
 #[derive(Clone, Serialize, Deserialize)]
 pub enum Reply {
     Done,
-    Stats(Box<Stats>),
+    /// With those of the process's input, from its first worker.
+    Stats(Box<Stats>, Option<InputFigures>),
+    Paused(Paused),
+    Surveyed(Range),
     Saved {
         part: Part,
         counts: Counts,
@@ -62,28 +112,36 @@ pub enum Reply {
     Answer(Box<Answer>),
 }
 
-/// The sum of the workers' replies to a request for their figures.
-pub fn total(replies: Vec<Reply>) -> Stats {
-    let mut sum = Stats::default();
+/// The sum of the workers' replies to a request for their figures, and each process's input.
+pub fn total(replies: Vec<Reply>) -> (Stats, Vec<InputFigures>) {
+    let (mut sum, mut inputs) = (Stats::default(), Vec::new());
     for reply in replies {
-        if let Reply::Stats(stats) = reply {
+        if let Reply::Stats(stats, input) = reply {
             sum.merge(*stats);
+            inputs.extend(input);
         }
     }
-    sum
+    (sum, inputs)
 }
+
+/// Where the replies to a request go.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct RequestId(pub u64);
 
 #[derive(Clone, Serialize, Deserialize)]
 pub enum Message {
     Request {
-        id: u64,
+        id: RequestId,
         request: Request,
     },
     Reply {
-        id: u64,
+        id: RequestId,
         worker: usize,
         reply: Reply,
     },
+    News(News),
+    /// Some process has closed all epochs before this one.
+    Epoch(u64),
     /// A process was asked to stop.
     Stop,
     Quit(Box<Outcome>),
@@ -91,7 +149,7 @@ pub enum Message {
 
 pub enum Command {
     Epoch(Vec<Assignment>),
-    /// There will be no more epochs.
+    /// This process's feeder will send no more epochs.
     Close,
     Ask(Request, Sender<Vec<Reply>>),
     ToLeader(Message),
@@ -136,8 +194,10 @@ impl WorkerHandle {
 
     /// The same, waiting for the replies.
     pub fn call(&self, request: Request) -> Result<Vec<Reply>> {
-        self.ask(request)
-            .recv()
-            .map_err(|_| Failure::running("the workers have stopped"))
+        self.ask(request).recv().map_err(|_| stopped())
     }
+}
+
+pub fn stopped() -> Failure {
+    Failure::running("the workers have stopped")
 }

@@ -21,7 +21,7 @@ use timely_ons::{
     Predict, Predictions, Weight, Windows,
 };
 
-use super::control::{Assignment, Work};
+use super::control::{Assignment, Task, Work};
 use super::gather;
 use super::rejects::{Reject, Rejects};
 use super::shared::Shared;
@@ -125,7 +125,11 @@ pub fn build(work: Stream<'_, u64, Vec<Assignment>>, shared: &Arc<Shared>) -> Ha
     let windows = windows.collect();
 
     let rejects = Rc::new(RefCell::new(Rejects::new(Arc::clone(shared))));
-    let rejected = describe(unreadable.concat(refused(predictions)), Rc::clone(&rejects));
+    let rejected = describe(
+        unreadable.concat(refused(predictions)),
+        Rc::clone(&rejects),
+        Arc::clone(shared),
+    );
     write(rejected, shared, StreamId::Rejected, |out, rows| {
         streams::write_rejected(out, rows)
     })
@@ -216,13 +220,24 @@ fn parse<'scope>(
             let (mut batches, mut rejects) = (batches.activate(), rejects.activate());
             input.for_each(|epoch, work| {
                 for (_, piece) in work.drain(..) {
-                    let mut batch = match piece {
-                        Work::Tick { sequence, now } => Batch::tick(sequence, now),
-                        Work::Parse {
-                            sequence,
+                    let Work {
+                        reader,
+                        sequence,
+                        partition,
+                        task,
+                    } = piece;
+                    let batch = match task {
+                        Task::Tick(now) => Batch::tick(sequence, now),
+                        Task::Parse {
+                            source,
                             order,
                             chunk,
                         } => {
+                            let chunk = shared.exit.check(
+                                chunk
+                                    .load(&shared.folders[source])
+                                    .map_err(Failure::running),
+                            );
                             let samples = parser.parse(&chunk);
                             counts.set(counts.get() + Counts::of(&samples));
                             samples.remarks.iter().for_each(console::remark);
@@ -235,9 +250,11 @@ fn parse<'scope>(
                                 rejected,
                                 ..
                             } = samples;
-                            let unreadable = rejected
-                                .into_iter()
-                                .map(|row| Reject::Unreadable { sequence, row });
+                            let unreadable = rejected.into_iter().map(|row| Reject::Unreadable {
+                                reader,
+                                sequence,
+                                row,
+                            });
                             rejects.session(&epoch).give_iterator(unreadable);
                             let batch =
                                 Batch::new(sequence, names, channels, times, values, origins);
@@ -247,7 +264,9 @@ fn parse<'scope>(
                                 .with_order(order)
                         }
                     };
-                    batches.session(&epoch).give_container(&mut batch);
+                    batches
+                        .session(&epoch)
+                        .give_container(&mut batch.with_partition(partition));
                 }
             });
         }
@@ -269,13 +288,14 @@ fn refused(predictions: Stream<'_, u64, Predictions<Name>>) -> Stream<'_, u64, V
     })
 }
 
-/// Brings all rejects to worker 0, which still has the text of each epoch in flight.
+/// Brings each reject back to its process, which still has the text of each epoch in flight.
 fn describe<'scope>(
     rejects: Stream<'scope, u64, Vec<Reject>>,
     describer: Rc<RefCell<Rejects>>,
+    shared: Arc<Shared>,
 ) -> Stream<'scope, u64, Vec<onsflow_formats::Rejected>> {
     rejects.unary_frontier::<CapacityContainerBuilder<_>, _, _, _>(
-        Exchange::new(|_| 0),
+        Exchange::new(move |reject: &Reject| reject.describer(&shared) as u64),
         "Describe",
         |_, _| {
             let mut epochs = BTreeMap::new();

@@ -1,260 +1,228 @@
-//! The thread on process 0 that reads the sources, cuts them into epochs and decides on
-//! checkpoints.
+//! The thread of each process that reads its partitions and cuts them into epochs.
 //!
-//! It keeps only a few epochs in flight, so a slow sink slows the reading and memory stays flat.
-//! And once none is in flight, every worker is at the same place in the input, which is all that a
-//! consistent checkpoint needs.
+//! It keeps only a few epochs in flight, so a slow sink slows the reading and memory stays flat. It
+//! decides nothing else: the leader tells it when to pause and when to close.
 
-use std::collections::VecDeque;
+mod epochs;
+mod input;
+mod surveys;
+
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
-use std::sync::mpsc::Receiver;
+use std::sync::mpsc::{self, Receiver, Sender};
 use std::time::{Duration, Instant};
 
-use onsflow_connectors::source::{Feed, Item, Notice, Offset, Positions};
+use onsflow_connectors::source::{Feed, Interrupter, Item, Offset, Positions};
 use onsflow_connectors::wall_clock;
-use onsflow_formats::Chunk;
-use timely_ons::Order;
 
-use super::checkpointer::Checkpointer;
-use super::control::{Command, Request, Work, WorkerHandle};
-use super::pacing::{Sizes, Ticker};
+pub use self::input::Prefetched;
+
+use self::epochs::Epochs;
+use super::control::{
+    self, Command, Instruction, Message, News, Paused, Reply, RequestId, Task, WorkerHandle,
+};
 use super::shared::Shared;
+use super::ticker::Ticker;
 use crate::console;
 use crate::failure::{Failure, Result};
-use crate::pipeline::Pipeline;
 
-/// How long to wait for a quiet input before looking at signals, ticks and checkpoints.
+/// How long to wait for a quiet input before looking at signals and ticks.
 const QUIET_WAIT: Duration = Duration::from_millis(25);
 /// How long to wait for the workers before looking at a quiet input again.
 const BUSY_WAIT: Duration = Duration::from_millis(1);
-/// A live epoch is sent to idle workers after this long, even if its input still trickles.
-const LINGER: Duration = Duration::from_millis(2);
 
-/// A feed whose first chunk has been read, so that a wrong column is found before any sink is
-/// opened, and so emptied.
-pub struct Prefetched {
-    pub feed: Feed,
-    start: Positions,
-    first: Item,
+/// What a feeder hears from the first worker of its process.
+pub enum Event {
+    /// This many more of its epochs are written.
+    Written(usize),
+    /// The dataflow has ended.
+    Drained,
+    Instruction(RequestId, Instruction),
 }
 
-impl Prefetched {
-    pub fn new(mut feed: Feed, pipeline: &Pipeline) -> Result<Self> {
-        let start = feed.positions();
-        let first = next(&mut feed, pipeline, 1 << 16, Duration::ZERO)?;
-        Ok(Self { feed, start, first })
+#[derive(Clone)]
+pub struct FeederHandle {
+    events: Sender<Event>,
+    interrupter: Interrupter,
+}
+
+impl FeederHandle {
+    pub fn new(feed: &Feed) -> (Self, Receiver<Event>) {
+        let ((events, receiver), interrupter) = (mpsc::channel(), feed.interrupter());
+        (
+            Self {
+                events,
+                interrupter,
+            },
+            receiver,
+        )
     }
-}
 
-fn next(feed: &mut Feed, pipeline: &Pipeline, bytes: usize, wait: Duration) -> Result<Item> {
-    let item = feed.next(bytes, wait);
-    for notice in feed.notices() {
-        match notice {
-            Notice::Assumed { lines, .. } if lines.is_empty() => {}
-            Notice::Assumed { file, lines } => {
-                console::note(format_args!("{file}: assuming\n  {}", lines.join("\n  ")))
-            }
-            Notice::Warning(text) => console::warn(text),
-            Notice::Info(text) => console::detail(text),
-        }
+    pub fn send(&self, event: Event) {
+        _ = self.events.send(event);
+        self.interrupter.interrupt();
     }
-    item.map_err(|error| pipeline.blame_source(&error))
-}
-
-/// The epoch being filled.
-struct Filling {
-    work: Vec<Work>,
-    bytes: usize,
-    order: Order,
-    since: Instant,
 }
 
 struct Feeder<'a> {
-    shared: &'a Arc<Shared>,
-    leader: &'a WorkerHandle,
+    shared: &'a Shared,
+    worker: &'a WorkerHandle,
+    events: Receiver<Event>,
     feed: Feed,
-    sizes: Sizes,
+    /// The first item and the positions before it, until it is sent.
+    prefetched: Option<(Item, Positions)>,
+    epochs: Epochs<'a>,
     ticker: Ticker,
-    checkpointer: Option<Checkpointer>,
-    filling: Option<Filling>,
-    sequence: u64,
-    /// The number of epochs sent.
-    sent: u64,
-    /// For each epoch not yet done, where it ends in the feed and when it began.
-    in_flight: VecDeque<(Option<Offset>, Instant)>,
-    done: Receiver<u64>,
+    /// The instruction that waits for the epochs in flight, or for the dataflow's end.
+    owed: Option<(RequestId, Instruction)>,
+    /// The request to let go of the sources.
+    leaving: Option<RequestId>,
+    /// The end of a checkpoint that is not yet durable.
+    saving: Option<Offset>,
+    paused: bool,
+    drained: bool,
+    exhausted: bool,
+    /// Whether the leader has been told that there is something to checkpoint, and that it is urgent.
+    fed: bool,
+    urged: bool,
 }
 
-/// Feeds the dataflow until it has ended, and says whether the input did too.
+/// Feeds the dataflow until the leader has ended it.
 pub fn run(
     shared: &Arc<Shared>,
-    leader: &WorkerHandle,
-    Prefetched { feed, start, first }: Prefetched,
-    done: Receiver<u64>,
-) -> Result<bool> {
+    worker: &WorkerHandle,
+    Prefetched {
+        mut feed,
+        start,
+        first,
+    }: Prefetched,
+    events: Receiver<Event>,
+) -> Result<()> {
+    surveys::offer(&mut feed, shared, worker);
     let mut feeder = Feeder {
         shared,
-        leader,
+        worker,
+        events,
         feed,
-        sizes: Sizes::new(&shared.pipeline, shared.peers),
+        prefetched: Some((first, start)),
+        epochs: Epochs::new(shared, worker),
         ticker: Ticker::new(&shared.pipeline),
-        checkpointer: Checkpointer::start(shared, leader, start)?,
-        filling: None,
-        sequence: 0,
-        sent: 0,
-        in_flight: VecDeque::new(),
-        done,
+        owed: None,
+        leaving: None,
+        saving: None,
+        paused: shared.starts_with_a_checkpoint(),
+        drained: false,
+        exhausted: false,
+        fed: false,
+        urged: false,
     };
-    let exhausted = feeder.feed_all(first)?;
-    feeder.close(exhausted).map(|()| exhausted)
+    let id = loop {
+        if let Some(id) = feeder.leaving {
+            break id;
+        }
+        let wait = feeder.step()?;
+        feeder.listen(wait)?;
+    };
+    drop(feeder);
+    reply(shared, worker, id, Reply::Done);
+    Ok(())
+}
+
+fn reply(shared: &Shared, handle: &WorkerHandle, id: RequestId, reply: Reply) {
+    let worker = shared.first_worker();
+    handle.send(Command::ToLeader(Message::Reply { id, worker, reply }));
 }
 
 impl Feeder<'_> {
-    fn feed_all(&mut self, mut item: Item) -> Result<bool> {
-        loop {
-            let caught_up = match item {
-                Item::End => return Ok(true),
-                Item::Idle => true,
-                Item::Chunk { source, chunk } => {
-                    if self.shared.reporting && chunk.size() > 0 {
-                        self.shared
-                            .gauges()
-                            .last_input
-                            .insert(source, Instant::now());
-                    }
-                    self.add(self.shared.pipeline.sources[source].order, chunk);
-                    false
+    /// Reads once if it may, and says how long to wait for events then: `None` is until there is one.
+    fn step(&mut self) -> Result<Option<Duration>> {
+        let stopping = self.shared.stop.load(Ordering::Relaxed) && self.prefetched.is_none();
+        let done = self.exhausted && !(self.ticker.is_live() && self.shared.reads());
+        if self.paused || stopping || done || self.epochs.is_full() {
+            return Ok(None);
+        }
+        let caught_up = self.read()?;
+        let ticks = self.ticker.due(caught_up, || self.feed.caught_up());
+        for &partition in &ticks {
+            self.epochs.add(partition, Task::Tick(wall_clock()));
+        }
+        if !ticks.is_empty()
+            || self.exhausted
+            || self.epochs.is_ready(caught_up, self.ticker.is_live())
+        {
+            self.epochs.send(Some(self.feed.offset()));
+        }
+        self.tell_leader();
+        self.show_progress();
+        Ok(Some(match caught_up {
+            _ if self.exhausted => QUIET_WAIT,
+            true if !self.epochs.is_idle() => BUSY_WAIT,
+            _ => Duration::ZERO,
+        }))
+    }
+
+    /// Adds the next chunk to the epoch, and says whether there was none.
+    fn read(&mut self) -> Result<bool> {
+        let (pipeline, began) = (&self.shared.pipeline, Instant::now());
+        let wait = if self.epochs.is_idle() {
+            QUIET_WAIT
+        } else {
+            Duration::ZERO
+        };
+        let item = match self.prefetched.take() {
+            Some((first, _)) => first,
+            None => input::next(&mut self.feed, pipeline, self.epochs.chunk_size(), wait)?,
+        };
+        match item {
+            Item::Chunk {
+                source,
+                partition,
+                chunk,
+            } => {
+                if self.shared.reporting && chunk.size() > 0 {
+                    self.shared
+                        .gauges()
+                        .last_input
+                        .insert(source, Instant::now());
                 }
-            };
-            if self.shared.stop.load(Ordering::Relaxed) {
+                let (order, chunk) = (pipeline.sources[source].order, Arc::new(chunk));
+                self.epochs.add(
+                    partition,
+                    Task::Parse {
+                        source,
+                        order,
+                        chunk,
+                    },
+                );
+                self.ticker.read(partition, began.elapsed());
                 return Ok(false);
             }
-            self.dispatch(caught_up)?;
-            self.checkpoint_if_due()?;
-
-            let idle = self.filling.is_none() && self.in_flight.is_empty();
-            let wait = match &self.checkpointer {
-                _ if !idle => Duration::ZERO,
-                Some(checkpointer) if checkpointer.is_busy() => BUSY_WAIT,
-                _ => QUIET_WAIT,
-            };
-            let (began, bytes) = (Instant::now(), self.sizes.chunk());
-            item = next(&mut self.feed, &self.shared.pipeline, bytes, wait)?;
-            if caught_up {
-                self.ticker.waited(began.elapsed());
+            Item::Idle => self.ticker.waited(began.elapsed()),
+            Item::End if self.exhausted => {}
+            Item::End => {
+                self.exhausted = true;
+                self.tell(News::Exhausted);
             }
         }
+        Ok(true)
     }
 
-    fn push(&mut self, work: impl FnOnce(u64) -> Work) -> &mut Filling {
-        let new = || Filling {
-            work: Vec::new(),
-            bytes: 0,
-            order: Order::default(),
-            since: Instant::now(),
-        };
-        let filling = self.filling.get_or_insert_with(new);
-        filling.work.push(work(self.sequence));
-        self.sequence += 1;
-        filling
+    fn tell(&self, news: News) {
+        self.worker.send(Command::ToLeader(Message::News(news)));
     }
 
-    fn add(&mut self, order: Order, chunk: Chunk) {
-        // A channel has one order in an epoch, even if several sources feed it.
-        if self
-            .filling
-            .as_ref()
-            .is_some_and(|filling| filling.order != order)
-        {
-            self.send(None);
+    fn tell_leader(&mut self) {
+        if self.shared.store.is_none() || !self.epochs.has_news() {
+            return;
         }
-        let bytes = chunk.size();
-        let filling = self.push(|sequence| Work::Parse {
-            sequence,
-            order,
-            chunk: Arc::new(chunk),
-        });
-        (filling.bytes, filling.order) = (filling.bytes + bytes, order);
-        self.ticker.read();
-    }
-
-    /// Sends the epoch if it is ready, and waits if the workers have enough to do.
-    fn dispatch(&mut self, caught_up: bool) -> Result<()> {
-        self.collect(Some(Duration::ZERO))?;
-        let tick = self.ticker.due(caught_up);
-        if tick {
-            self.push(|sequence| Work::Tick {
-                sequence,
-                now: wall_clock(),
-            });
+        if !std::mem::replace(&mut self.fed, true) {
+            self.tell(News::Fed);
         }
-        let ready = self.filling.as_ref().is_some_and(|filling| {
-            let full = filling.bytes + self.sizes.chunk() / 2 >= self.sizes.epoch();
-            let lingered = self.ticker.is_live() && filling.since.elapsed() >= LINGER;
-            tick || full || (self.in_flight.is_empty() && (caught_up || lingered))
-        });
-        if ready {
-            self.send_all_read();
+        // A broker that sends no more until it is acknowledged is not kept waiting for the period.
+        if !self.urged && self.saving.is_none() && self.feed.wants_checkpoint() {
+            self.urged = true;
+            self.tell(News::WantsCheckpoint);
         }
-        while self.in_flight.len() >= self.sizes.in_flight() {
-            self.collect(None)?;
-        }
-        if caught_up && !self.in_flight.is_empty() {
-            self.collect(Some(BUSY_WAIT))?;
-        }
-        self.show_progress();
-        Ok(())
-    }
-
-    fn send_all_read(&mut self) {
-        let offset = self.feed.offset();
-        self.send(Some(offset));
-    }
-
-    fn send(&mut self, offset: Option<Offset>) {
-        if let Some(Filling { work, since, .. }) = self.filling.take() {
-            self.leader.send(Command::Epoch(
-                self.shared.scheduler.assign(self.sequence, work),
-            ));
-            self.in_flight.push_back((offset, since));
-            self.sent += 1;
-            // The other processes have about as many channels as this one.
-            let Shared {
-                channels,
-                peers,
-                workers,
-                ..
-            } = &**self.shared;
-            self.sizes
-                .observe(channels.load(Ordering::Relaxed) * (peers / workers));
-        }
-    }
-
-    /// Hears of finished epochs, waiting for news for at most `wait`, and returns the first
-    /// epoch that is not finished if there is any news.
-    fn collect(&mut self, wait: Option<Duration>) -> Result<Option<u64>> {
-        let news = match wait {
-            Some(wait) => self.done.recv_timeout(wait).ok(),
-            None => Some(
-                self.done
-                    .recv()
-                    .map_err(|_| Failure::running("the workers have stopped"))?,
-            ),
-        };
-        let Some(reached) = self.done.try_iter().last().or(news) else {
-            return Ok(None);
-        };
-        let finished = self.in_flight.len() - self.sent.saturating_sub(reached) as usize;
-        let offset = self
-            .in_flight
-            .drain(..finished)
-            .filter_map(|(offset, _)| offset)
-            .next_back();
-        if let Some(offset) = offset.filter(|_| self.checkpointer.is_none()) {
-            self.feed.acknowledge(offset);
-        }
-        Ok(Some(reached))
     }
 
     fn show_progress(&self) {
@@ -262,59 +230,88 @@ impl Feeder<'_> {
         if self.shared.reporting {
             let (done, total) = self.feed.progress();
             let mut gauges = self.shared.gauges();
-            gauges.oldest_unwritten = self.in_flight.front().map(|(_, since)| *since);
+            gauges.oldest_unwritten = self.epochs.oldest();
             gauges.backlog = total.map(|total| total.saturating_sub(done));
         }
     }
 
-    fn checkpoint_if_due(&mut self) -> Result<()> {
-        let Some(checkpointer) = &mut self.checkpointer else {
-            return Ok(());
+    /// Acts on all events, after waiting for the first.
+    fn listen(&mut self, wait: Option<Duration>) -> Result<()> {
+        let mut next = match wait {
+            Some(wait) => self.events.recv_timeout(wait).ok(),
+            None => Some(self.events.recv().map_err(|_| control::stopped())?),
         };
-        // A broker that sends no more until it is acknowledged is not kept waiting for the period.
-        let urgent = self.feed.wants_checkpoint();
-        if let Some(offset) = checkpointer.committed(urgent) {
-            self.feed.acknowledge(offset);
-        } else if (urgent || checkpointer.is_due()) && checkpointer.has_news(self.sequence) {
-            self.checkpoint()?;
+        while let Some(event) = next {
+            match event {
+                Event::Written(count) => {
+                    let offset = self.epochs.written(count);
+                    if let Some(offset) = offset.filter(|_| self.shared.store.is_none()) {
+                        self.feed.acknowledge(offset);
+                    }
+                    self.show_progress();
+                }
+                Event::Drained => self.drained = true,
+                Event::Instruction(id, instruction) => self.obey(id, instruction)?,
+            }
+            self.settle()?;
+            next = self.events.try_recv().ok();
         }
         Ok(())
     }
 
-    fn checkpoint(&mut self) -> Result<()> {
-        self.send_all_read();
-        while !self.in_flight.is_empty() {
-            self.collect(None)?;
+    fn obey(&mut self, id: RequestId, instruction: Instruction) -> Result<()> {
+        match instruction {
+            Instruction::Pause | Instruction::Close => {
+                (self.paused, self.owed) = (true, Some((id, instruction)));
+                self.epochs.send(Some(self.feed.offset()));
+                if matches!(instruction, Instruction::Close) {
+                    self.worker.send(Command::Close);
+                }
+                return Ok(());
+            }
+            Instruction::Leave => {
+                self.leaving = Some(id);
+                return Ok(());
+            }
+            Instruction::Resume => {
+                self.paused = false;
+                // What a pipe has given must be sent before any further pause.
+                if self.prefetched.is_some() {
+                    self.step()?;
+                }
+            }
+            Instruction::Acknowledge => {
+                (self.saving.take().into_iter()).for_each(|offset| self.feed.acknowledge(offset));
+            }
         }
-        let (positions, offset) = (self.feed.positions(), self.feed.offset());
-        self.checkpointer.as_mut().map_or(Ok(()), |checkpointer| {
-            checkpointer.save(self.sequence, positions, Some(offset))
-        })
+        reply(self.shared, self.worker, id, Reply::Done);
+        Ok(())
     }
 
-    /// Ends the dataflow. The last checkpoint comes before the rows that only the end of the input
-    /// brings out, so a later run with more input takes those back and goes on as if undisturbed.
-    fn close(&mut self, exhausted: bool) -> Result<()> {
-        if self
-            .checkpointer
-            .as_ref()
-            .is_some_and(|checkpointer| checkpointer.has_news(self.sequence))
-        {
-            self.checkpoint()?;
-        }
-        self.send_all_read();
-        if self.checkpointer.is_some() && !exhausted {
-            self.leader.call(Request::Suspend)?;
-        }
-        self.leader.send(Command::Close);
-        while self.collect(None)? != Some(u64::MAX) {}
-        if let Some(offset) = self
-            .checkpointer
-            .as_mut()
-            .and_then(|checkpointer| checkpointer.committed(true))
-        {
-            self.feed.acknowledge(offset);
-        }
+    /// Gives the reply that is owed, once what it waits for has happened.
+    fn settle(&mut self) -> Result<()> {
+        let (id, answer) = match self.owed {
+            Some((id, Instruction::Pause)) if self.epochs.is_idle() => (id, self.paused()?),
+            Some((id, Instruction::Close)) if self.drained => (id, Reply::Done),
+            _ => return Ok(()),
+        };
+        self.owed = None;
+        reply(self.shared, self.worker, id, answer);
         Ok(())
+    }
+
+    fn paused(&mut self) -> Result<Reply> {
+        let positions = match &self.prefetched {
+            Some((_, start)) => serde_json::to_string(start),
+            None => {
+                self.saving = Some(self.feed.offset());
+                serde_json::to_string(&self.feed.positions())
+            }
+        };
+        (self.fed, self.urged) = (false, false);
+        Ok(Reply::Paused(Paused {
+            positions: positions.map_err(Failure::running)?,
+            fed: self.epochs.take_news(),
+        }))
     }
 }

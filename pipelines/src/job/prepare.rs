@@ -6,15 +6,16 @@ use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
-use onsflow_connectors::source::{Feed, Location};
+use onsflow_connectors::source::{Feed, Location, Share};
 use onsflow_report::{Address, Server};
 use tempfile::TempDir;
 
 use super::feeder::Prefetched;
+use super::gauges::Gauges;
 use super::limit::Limit;
 use super::outputs::{Outputs, check_sinks, processes};
 use super::scheduler::ChunkScheduler;
-use super::shared::{Gauges, Shared};
+use super::shared::Shared;
 use super::{Launch, launch, overwrite};
 use crate::checkpoint::manifest::Manifest;
 use crate::checkpoint::{Checkpoint, Store};
@@ -36,8 +37,8 @@ pub struct Resources {
 pub struct Prepared {
     pub shared: Shared,
     pub network: Network,
-    /// Process 0 alone reads the input and serves the live view.
-    pub input: Option<Prefetched>,
+    pub input: Prefetched,
+    /// Process 0 alone serves the live view.
     pub server: Option<Server>,
 }
 
@@ -57,10 +58,15 @@ pub fn process_of(pipeline: &Pipeline, flag: Option<usize>) -> Result<usize> {
 }
 
 /// Writes each synthetic source to a file in the returned folder, and points the source at it.
-pub fn generate_sources(pipeline: &mut Pipeline) -> Result<Option<TempDir>> {
+/// If a `process` is given, it passes over those of the others.
+pub fn generate_sources(
+    pipeline: &mut Pipeline,
+    process: Option<usize>,
+) -> Result<Option<TempDir>> {
     let mut scratch = None;
     for (index, source) in pipeline.sources.iter_mut().enumerate() {
-        let Some(fleet) = &source.generate else {
+        let is_own = process.is_none() || process == source.feed.process();
+        let Some(fleet) = source.generate.as_ref().filter(|_| is_own) else {
             continue;
         };
         fleet.check().map_err(|cause| {
@@ -127,26 +133,36 @@ pub fn prepare(
         catch_signals(Arc::clone(&stop))?;
     }
 
-    if process == 0 {
-        resources.scratch = generate_sources(&mut pipeline)?;
-    }
+    resources.scratch = generate_sources(&mut pipeline, Some(process))?;
     let began = Instant::now();
-    let input = (process == 0).then(|| open_input(&pipeline, manifest, outputs));
-    let input = input.transpose()?;
+    let share = Share {
+        index: process,
+        count: processes(&pipeline).len(),
+    };
+    let input = open_input(&pipeline, share, manifest, outputs)?;
+    let is_reader = |&process: &usize| {
+        let mut owners = pipeline.sources.iter().map(|source| source.feed.process());
+        owners.any(|owner| owner.is_none_or(|owner| owner == process))
+    };
     resumed.iter().for_each(announce);
 
     let workers = network.allocators.len();
-    let peers = workers * processes(&pipeline).len();
     let shared = Shared {
-        scheduler: ChunkScheduler::new(workers, peers),
+        scheduler: ChunkScheduler::new(workers, share),
         outputs: Outputs::open(&pipeline, process, manifest, &stop)?,
-        labels: input.as_ref().map(|input| input.feed.labels()),
+        labels: input.feed.labels(),
+        folders: (pipeline.sources.iter())
+            .map(|source| source.feed.folder().unwrap_or_default())
+            .collect(),
+        process: share,
+        readers: (0..share.count).filter(is_reader).collect(),
         limit: Limit::of(&pipeline),
         gauges: Mutex::new(Gauges {
             checkpoint_at: manifest.map(|manifest| manifest.taken_at),
+            connections: input.feed.health(),
             ..Gauges::default()
         }),
-        peers,
+        peers: workers * share.count,
         reporting: network.reporting,
         exit: exit.clone(),
         channels: 0.into(),
@@ -174,6 +190,7 @@ fn listen(address: &Address) -> Result<Server> {
 /// Opens the sources where `resumed` left them. They never read the job's own `outputs`.
 fn open_input(
     pipeline: &Pipeline,
+    process: Share,
     resumed: Option<&Manifest>,
     outputs: Vec<PathBuf>,
 ) -> Result<Prefetched> {
@@ -186,7 +203,7 @@ fn open_input(
         positions
     });
     let durable = pipeline.checkpoint.is_some();
-    let feed = Feed::open(sources.collect(), positions, durable, outputs)
+    let feed = Feed::open_share(process, sources.collect(), positions, durable, outputs)
         .map_err(|error| pipeline.blame_source(&error))?;
     Prefetched::new(feed, pipeline)
 }

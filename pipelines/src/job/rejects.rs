@@ -8,9 +8,10 @@ use onsflow_formats::{Chunk, Name, Rejected, origin, split_origin};
 use serde::{Deserialize, Serialize};
 use timely_ons::{Reason, Rejection};
 
-use super::control::{Assignment, Work};
+use super::control::{Assignment, Task};
 use super::shared::Shared;
 use crate::console::{self, time};
+use crate::failure::Failure;
 use crate::pipeline::stream::StreamId;
 
 /// How many rejects are shown on standard error if no sink takes them.
@@ -18,14 +19,29 @@ const SHOWN: usize = 5;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub enum Reject {
-    Unreadable { sequence: u64, row: Rejected },
+    Unreadable {
+        reader: usize,
+        sequence: u64,
+        row: Rejected,
+    },
     Refused(Rejection<Name>),
+}
+
+impl Reject {
+    /// The worker that can describe it: the first of the process that read it.
+    pub fn describer(&self, shared: &Shared) -> usize {
+        let process = match self {
+            Self::Unreadable { reader, .. } => *reader,
+            Self::Refused(sample) => shared.labels.reader(split_origin(sample.tag).0),
+        };
+        process * shared.workers
+    }
 }
 
 pub struct Rejects {
     shared: Arc<Shared>,
-    /// The chunks in flight: their epoch, their sequence number and themselves.
-    chunks: VecDeque<(u64, u64, Arc<Chunk>)>,
+    /// The chunks in flight: their epoch, sequence number and source, and themselves.
+    chunks: VecDeque<(u64, u64, usize, Arc<Chunk>)>,
     /// The first few, to show what went wrong.
     pub examples: Vec<String>,
 }
@@ -41,11 +57,11 @@ impl Rejects {
 
     pub fn keep(&mut self, epoch: u64, work: &[Assignment]) {
         self.chunks
-            .extend(work.iter().filter_map(|(_, piece)| match piece {
-                Work::Parse {
-                    sequence, chunk, ..
-                } => Some((epoch, *sequence, Arc::clone(chunk))),
-                Work::Tick { .. } => None,
+            .extend(work.iter().filter_map(|(_, piece)| match &piece.task {
+                Task::Parse { source, chunk, .. } => {
+                    Some((epoch, piece.sequence, *source, Arc::clone(chunk)))
+                }
+                Task::Tick(_) => None,
             }));
     }
 
@@ -62,11 +78,11 @@ impl Rejects {
         let (mut rows, mut refused) = (Vec::new(), Vec::new());
         for reject in rejects {
             match reject {
-                Reject::Unreadable { sequence, row } => {
+                Reject::Unreadable { sequence, row, .. } => {
                     let chunk = self
                         .chunks
                         .iter()
-                        .find(|(_, number, _)| *number == sequence);
+                        .find(|(_, number, ..)| *number == sequence);
                     rows.push((
                         origin(chunk.map_or(0, |(.., chunk)| chunk.file_id()), row.line),
                         row,
@@ -117,13 +133,15 @@ impl Rejects {
             .collect();
         wanted.dedup();
         let mut texts = BTreeMap::new();
-        for (.., chunk) in self.chunks.iter().filter(|(of, ..)| *of == epoch) {
+        for (.., source, chunk) in self.chunks.iter().filter(|(of, ..)| *of == epoch) {
             let places = wanted.iter().map(|&tag| split_origin(tag));
             let lines: Vec<u64> = places
-                .filter(|(file, _)| *file == chunk.file_id())
+                .filter(|&(file, line)| file == chunk.file_id() && chunk.has_text_of(line))
                 .map(|(_, line)| line)
                 .collect();
             if !lines.is_empty() {
+                let loaded = chunk.load(&self.shared.folders[*source]);
+                let chunk = self.shared.exit.check(loaded.map_err(Failure::running));
                 let found = lines.iter().zip(chunk.texts(&lines));
                 texts.extend(
                     found.filter_map(|(&line, text)| Some((origin(chunk.file_id(), line), text?))),
@@ -155,12 +173,7 @@ impl Rejects {
         let (file, line) = split_origin(*tag);
         let text = texts.get(tag).filter(|_| is_prompt(first)).cloned();
         Rejected {
-            source: self
-                .shared
-                .labels
-                .as_ref()
-                .and_then(|labels| labels.get(file))
-                .unwrap_or_default(),
+            source: self.shared.labels.get(file).unwrap_or_default(),
             line,
             reason: format!("channel {key}{others}: {cause}"),
             text: text.unwrap_or_else(|| format!("{},{key},{value:?}", time(first.time))),

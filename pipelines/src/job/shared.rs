@@ -1,13 +1,14 @@
 //! What the threads of one process share.
 
-use std::collections::BTreeMap;
+use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
 
-use onsflow_connectors::source::Labels;
+use onsflow_connectors::source::{Labels, Share};
 use timely_ons::predictors::Simd;
 
+use super::gauges::Gauges;
 use super::limit::Limit;
 use super::outputs::Outputs;
 use super::scheduler::ChunkScheduler;
@@ -19,8 +20,13 @@ use crate::summary::{Counts, Run};
 pub struct Shared {
     pub pipeline: Pipeline,
     pub outputs: Outputs,
-    /// The names of input files. Only process 0 knows them.
-    pub labels: Option<Labels>,
+    /// The names of the input files that this process reads.
+    pub labels: Labels,
+    /// For each source, the folder that the names of its files start from on this host.
+    pub folders: Vec<PathBuf>,
+    pub process: Share,
+    /// The processes that read anything.
+    pub readers: Vec<usize>,
     pub store: Option<Store>,
     pub resumed: Option<Checkpoint>,
     pub simd: Simd,
@@ -40,17 +46,21 @@ pub struct Shared {
     pub gauges: Mutex<Gauges>,
 }
 
-/// What only the feeder knows.
-#[derive(Default)]
-pub struct Gauges {
-    pub oldest_unwritten: Option<Instant>,
-    pub backlog: Option<u64>,
-    pub checkpoint_at: Option<i64>,
-    /// When each source last gave anything, by its index.
-    pub last_input: BTreeMap<usize, Instant>,
-}
-
 impl Shared {
+    pub fn reads(&self) -> bool {
+        self.readers.contains(&self.process.index)
+    }
+
+    pub fn first_worker(&self) -> usize {
+        self.process.index * self.workers
+    }
+
+    /// A file must be in a checkpoint before it gets rows, or a run with other processes would not
+    /// know to take them back.
+    pub fn starts_with_a_checkpoint(&self) -> bool {
+        self.store.is_some() && self.outputs.has_new_files()
+    }
+
     /// What the runs before this one had read.
     pub fn earlier_counts(&self) -> Counts {
         self.resumed

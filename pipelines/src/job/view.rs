@@ -3,11 +3,11 @@
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
-use onsflow_connectors::Health;
 use onsflow_connectors::wall_clock;
 use onsflow_report::{Answer, Connection, Counters, Figures, Job, Operation, Question};
 
 use super::control::{self, Reply, Request, WorkerHandle};
+use super::gauges::InputFigures;
 use super::shared::Shared;
 use crate::failure::Result;
 use crate::summary::{Stats, Summary};
@@ -16,11 +16,9 @@ const TIMEOUT: Duration = Duration::from_secs(5);
 
 pub struct JobView {
     pub shared: Arc<Shared>,
-    pub leader: WorkerHandle,
-    /// The state of each source's connection, if it has one.
-    sources: Vec<Option<Health>>,
+    pub workers: WorkerHandle,
     /// The workers' last answer, so that the metrics outlast whatever holds them up.
-    last_stats: Mutex<Stats>,
+    last_stats: Mutex<(Stats, Vec<InputFigures>)>,
 }
 
 fn answers(replies: Vec<Reply>) -> Vec<Answer> {
@@ -35,39 +33,41 @@ fn answers(replies: Vec<Reply>) -> Vec<Answer> {
 }
 
 impl JobView {
-    pub fn new(shared: Arc<Shared>, leader: WorkerHandle, sources: Vec<Option<Health>>) -> Self {
+    pub fn new(shared: Arc<Shared>, workers: WorkerHandle) -> Self {
         Self {
             shared,
-            leader,
-            sources,
+            workers,
             last_stats: Mutex::default(),
         }
     }
 
-    fn operation(&self, stats: &Stats, stalled: bool) -> Operation {
+    fn operation(&self, stats: &Stats, input: &InputFigures, stalled: bool) -> Operation {
         let (shared, restored) = (&self.shared, &stats.restored);
         let before = shared.earlier_counts();
-        let sources = (1..)
-            .zip(&self.sources)
-            .map(|(number, health)| ("source", number, health.as_ref()));
+        let sources = input.connections.iter();
+        let sources = sources.map(|(index, &state)| ("source", index + 1, state));
         let sinks = (1..)
             .zip(shared.outputs.health())
-            .map(|(number, health)| ("sink", number, health));
-        let connections = sources.chain(sinks).filter_map(|(role, number, health)| {
-            health.map(|health| Connection {
+            .filter_map(|(number, health)| {
+                Some(("sink", number, (health?.is_up(), health?.failures())))
+            });
+        let connections = sources
+            .chain(sinks)
+            .map(|(role, number, (up, failures))| Connection {
                 role,
                 number,
-                up: health.is_up(),
-                failures: health.failures(),
-            })
-        });
-        let gauges = shared.gauges();
+                up,
+                failures,
+            });
         let live = shared.pipeline.sources.iter().enumerate();
         let idle = live
             .filter(|(_, source)| source.live != Some(false))
             .map(|(index, _)| {
-                let since = gauges.last_input.get(&index).unwrap_or(&shared.began);
-                (index + 1, since.elapsed().as_secs_f64())
+                let idle = input.idle_seconds.get(&index).copied();
+                (
+                    index + 1,
+                    idle.unwrap_or_else(|| shared.began.elapsed().as_secs_f64()),
+                )
             });
         Operation {
             resumed: Counters {
@@ -84,7 +84,7 @@ impl JobView {
         }
     }
 
-    fn figures_of(&self, summary: Summary, finished: bool) -> Figures {
+    fn figures_of(&self, summary: Summary, input: &InputFigures, finished: bool) -> Figures {
         let (pipeline, gauges) = (&self.shared.pipeline, self.shared.gauges());
         Figures {
             title: pipeline.title.clone(),
@@ -105,11 +105,8 @@ impl JobView {
             relative_error: summary.relative_error,
             mae: summary.mae,
             repeat_last_mae: summary.repeat_last_mae,
-            lag_seconds: gauges
-                .oldest_unwritten
-                .filter(|_| !finished)
-                .map_or(0.0, |since| since.elapsed().as_secs_f64()),
-            backlog_bytes: gauges.backlog,
+            lag_seconds: input.lag_seconds,
+            backlog_bytes: input.backlog,
             checkpoint_age_seconds: gauges
                 .checkpoint_at
                 .map(|at| (wall_clock() - at).max(0) as f64 / 1e9),
@@ -120,9 +117,10 @@ impl JobView {
 
     /// The page of a job that has ended.
     pub fn report(&self, summary: &Summary) -> Result<String> {
-        let answers = answers(self.leader.call(Request::Query(Question::Page))?);
+        let answers = answers(self.workers.call(Request::Query(Question::Page))?);
+        let input = self.shared.gauges().input();
         Ok(onsflow_report::page(
-            &self.figures_of(summary.clone(), true),
+            &self.figures_of(summary.clone(), &input, true),
             answers,
         ))
     }
@@ -130,7 +128,7 @@ impl JobView {
 
 impl Job for JobView {
     fn ask(&self, question: Question) -> Option<Vec<Answer>> {
-        self.leader
+        self.workers
             .ask(Request::Query(question))
             .recv_timeout(TIMEOUT)
             .ok()
@@ -138,19 +136,23 @@ impl Job for JobView {
     }
 
     fn figures(&self) -> Option<Figures> {
-        let replies = self.leader.ask(Request::Stats).recv_timeout(TIMEOUT);
+        let replies = self.workers.ask(Request::Stats).recv_timeout(TIMEOUT);
         let stalled = replies.is_err();
-        let mut stats = self
+        let mut last = self
             .last_stats
             .lock()
             .unwrap_or_else(PoisonError::into_inner);
         if let Ok(replies) = replies {
-            *stats = control::total(replies);
+            *last = control::total(replies);
         }
-        let operation = self.operation(&stats, stalled);
+        // This process's own are known even while its workers do not answer.
+        let (stats, inputs) = &*last;
+        let own = self.shared.gauges().input();
+        let input = inputs.iter().skip(1).fold(own, InputFigures::merge);
+        let operation = self.operation(stats, &input, stalled);
         Some(Figures {
             operation,
-            ..self.figures_of(Summary::new(&stats, &self.shared.run()), false)
+            ..self.figures_of(Summary::new(stats, &self.shared.run()), &input, false)
         })
     }
 }

@@ -1,8 +1,9 @@
-//! A worker's thread: it steps its dataflows, and in between acts on the feeder's messages.
+//! A worker's thread: it steps its dataflow, and in between acts on commands and messages.
 //!
 //! Operators' state is only ever touched from this thread, between two steps. So a checkpoint or a
 //! query needs no lock, and costs the samples nothing while there is none.
 
+mod inlet;
 mod requests;
 mod router;
 
@@ -13,10 +14,12 @@ use std::sync::mpsc::{Receiver, Sender};
 use timely_ons::timely::dataflow::InputHandleVec;
 use timely_ons::timely::worker::Worker as Timely;
 
+use self::inlet::Inlet;
 use self::requests::Responder;
 use self::router::Router;
-use super::control::{Assignment, Command, Message, WorkerHandle};
+use super::control::{Command, Message, News, Request, WorkerHandle};
 use super::dataflow::{self, Handles};
+use super::feeder::{Event, FeederHandle};
 use super::shared::Shared;
 use crate::exit::End;
 
@@ -24,15 +27,19 @@ use crate::exit::End;
 pub struct Endpoint {
     pub handle: WorkerHandle,
     pub commands: Receiver<Command>,
-    /// Told each time that all epochs before some number are done. Only worker 0's is heard.
-    pub done: Sender<u64>,
+    /// Only the first worker of a process has its feeder, and only worker 0 the leader.
+    pub feeder: Option<FeederHandle>,
+    pub leader: Option<Sender<News>>,
 }
 
 struct Worker {
     shared: Arc<Shared>,
     handles: Handles,
-    /// Only worker 0 has input, until it is closed.
-    input: Option<InputHandleVec<u64, Assignment>>,
+    inlet: Inlet,
+    feeder: Option<FeederHandle>,
+    leader: Option<Sender<News>>,
+    /// All epochs before this are written.
+    reached: u64,
     router: Router,
     responder: Responder,
     /// This worker's part of the shared count of channels.
@@ -41,34 +48,27 @@ struct Worker {
 }
 
 pub fn run(timely: &mut Timely, shared: &Arc<Shared>, endpoint: Endpoint) {
-    let mut worker = Worker::new(timely, shared, &endpoint.handle);
+    let mut worker = Worker::new(timely, shared, &endpoint);
     endpoint.handle.claim();
-    let mut reported = 0;
     while !worker.quitting {
         for command in endpoint.commands.try_iter() {
             worker.obey(command);
         }
+        worker.inlet.follow();
         timely.step_or_park(None);
         worker.count_channels();
-        for message in worker.router.receive() {
+        while let Some(message) = worker.router.receive() {
             worker.handle(message);
         }
-        let reached = worker
-            .handles
-            .probe
-            .with_frontier(|frontier| frontier.first().copied().unwrap_or(u64::MAX));
-        if std::mem::replace(&mut reported, reached) != reached {
-            worker.handles.rejects.borrow_mut().release_before(reached);
-            _ = endpoint.done.send(reached);
-        }
+        worker.follow_progress();
     }
     // The process is about to end, and freeing a million channels would only delay that.
     std::mem::forget(worker.handles);
 }
 
 impl Worker {
-    /// Builds the dataflows, and restores this worker's share of the checkpoint.
-    fn new(timely: &mut Timely, shared: &Arc<Shared>, handle: &WorkerHandle) -> Self {
+    /// Builds the dataflow, and restores this worker's share of the checkpoint.
+    fn new(timely: &mut Timely, shared: &Arc<Shared>, endpoint: &Endpoint) -> Self {
         let mut input = InputHandleVec::new();
         let handles = timely.dataflow(|scope| dataflow::build(input.to_stream(scope), shared));
         let router = Router::new(timely);
@@ -86,9 +86,17 @@ impl Worker {
         Self {
             shared: Arc::clone(shared),
             handles,
-            input: (timely.index() == 0).then_some(input),
+            inlet: Inlet::new((endpoint.feeder.is_some() && shared.reads()).then_some(input)),
+            feeder: endpoint.feeder.clone(),
+            leader: endpoint.leader.clone(),
+            reached: 0,
             router,
-            responder: Responder::new(timely.index(), Arc::clone(shared), handle.clone(), restored),
+            responder: Responder::new(
+                timely.index(),
+                Arc::clone(shared),
+                endpoint.handle.clone(),
+                restored,
+            ),
             channels: 0,
             quitting: false,
         }
@@ -96,14 +104,23 @@ impl Worker {
 
     fn obey(&mut self, command: Command) {
         match command {
-            Command::Epoch(mut work) => {
-                if let Some(input) = &mut self.input {
-                    self.handles.rejects.borrow_mut().keep(*input.time(), &work);
-                    input.send_batch(&mut work);
-                    input.advance_to(input.time() + 1);
+            Command::Epoch(work) => {
+                if let Some(epoch) = self.inlet.epoch() {
+                    self.handles.rejects.borrow_mut().keep(epoch, &work);
+                }
+                if let Some(open) = self.inlet.send(work) {
+                    let Shared {
+                        readers,
+                        process,
+                        workers,
+                        ..
+                    } = &*self.shared;
+                    let others = readers.iter().filter(|&&other| other != process.index);
+                    self.router
+                        .send(others.map(|other| other * workers), &Message::Epoch(open));
                 }
             }
-            Command::Close => self.input = None,
+            Command::Close => self.inlet.close(),
             Command::Ask(request, asker) => self.router.ask_all(request, asker),
             Command::ToLeader(message) => self.router.send_to_leader(&message),
             Command::ToAll(message) => self.router.send_to_all(&message),
@@ -112,6 +129,12 @@ impl Worker {
 
     fn handle(&mut self, message: Message) {
         match message {
+            Message::Request {
+                id,
+                request: Request::Feeder(instruction),
+            } if self.feeder.is_some() => {
+                self.tell_feeder(Event::Instruction(id, instruction));
+            }
             Message::Request { id, request } => {
                 let reply = self.responder.serve(id, request, &self.handles);
                 if let Some(reply) = self.shared.exit.check(reply) {
@@ -119,6 +142,8 @@ impl Worker {
                 }
             }
             Message::Reply { id, worker, reply } => self.router.collect(id, worker, reply),
+            Message::News(news) => _ = self.leader.as_ref().map(|leader| leader.send(news)),
+            Message::Epoch(open) => self.inlet.hear(open),
             Message::Stop => self.shared.stop.store(true, Ordering::Relaxed),
             Message::Quit(outcome) => {
                 self.quitting = true;
@@ -126,6 +151,28 @@ impl Worker {
                     self.shared.exit.send(End::Finished(outcome));
                 }
             }
+        }
+    }
+
+    fn tell_feeder(&self, event: Event) {
+        if let Some(feeder) = &self.feeder {
+            feeder.send(event);
+        }
+    }
+
+    fn follow_progress(&mut self) {
+        let probe = &self.handles.probe;
+        let reached = probe.with_frontier(|frontier| frontier.first().copied().unwrap_or(u64::MAX));
+        if std::mem::replace(&mut self.reached, reached) == reached {
+            return;
+        }
+        self.handles.rejects.borrow_mut().release_before(reached);
+        match self.inlet.written(reached) {
+            0 => {}
+            count => self.tell_feeder(Event::Written(count)),
+        }
+        if reached == u64::MAX {
+            self.tell_feeder(Event::Drained);
         }
     }
 

@@ -48,6 +48,10 @@ pub struct Source {
     pub mqtt: Option<Subscription>,
     /// A synthetic fleet, as `onsflow generate` writes it.
     pub generate: Option<Fleet>,
+    /// In a cluster, the one process that reads it. Only that one needs its files.
+    pub process: Option<usize>,
+    /// Has every process of a cluster read a share of the files, which all must see.
+    pub spread: Option<Spread>,
     /// Keep reading as the files grow and rotate.
     pub follow: Option<bool>,
     /// Put a finite input in time order first.
@@ -65,9 +69,18 @@ pub struct Source {
 
 impl Source {
     /// The keys that are not part of `reading`.
-    pub const KEYS: [&str; 7] = [
-        "path", "mqtt", "generate", "follow", "sort", "lateness", "repeats",
+    pub const KEYS: [&str; 9] = [
+        "path", "mqtt", "generate", "process", "spread", "follow", "sort", "lateness", "repeats",
     ];
+}
+
+#[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum Spread {
+    /// Each file or folder that the first wildcard matches is a partition, with its own channels.
+    Files,
+    /// Each file is read in ranges, which keep their order.
+    Ranges,
 }
 
 #[derive(Clone, Copy, Debug, Deserialize, JsonSchema, clap::ValueEnum)]

@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::time::Duration;
 
-use onsflow_connectors::source::{self, Location};
+use onsflow_connectors::source::{self, Location, Placement};
 use onsflow_formats::Zone;
 use timely_ons::{Order, Repeats};
 
@@ -33,12 +33,15 @@ impl Source {
             path,
             mqtt,
             generate,
+            process,
+            spread,
             follow,
             sort,
             lateness,
             repeats,
             reading,
         } = source;
+        let written = path.as_ref().map(|path| path.display().to_string());
         let (location, live) = match (path, mqtt, &generate) {
             (Some(path), None, None) if path == Path::new("-") => (Location::Stdin, follow),
             (Some(path), None, None) => {
@@ -71,6 +74,9 @@ impl Source {
             let cause = "a live source has no end, so it cannot be sorted; set `lateness` instead";
             return Err(Mistake::new(format!("{table}.sort"), cause));
         }
+        let on_disk = matches!(location, Location::Files(_)) && live.is_some();
+        let placement = placement(process, spread, on_disk, sort)
+            .map_err(|cause| Mistake::new(format!("{table}.spread"), cause))?;
         let repeats = match repeats {
             None | Some(file::Repeats::Keep) => Repeats::Keep,
             Some(file::Repeats::First) => Repeats::First,
@@ -84,6 +90,8 @@ impl Source {
                 options: reading,
                 follow,
                 sort,
+                placement,
+                written,
             },
             generate,
             lateness,
@@ -92,5 +100,22 @@ impl Source {
                 .with_repeats(repeats),
             live,
         })
+    }
+}
+
+fn placement(
+    process: Option<usize>,
+    spread: Option<file::Spread>,
+    on_disk: bool,
+    sort: bool,
+) -> Result<Placement, &'static str> {
+    match (process, spread) {
+        (None, None) => Ok(Placement::Usual),
+        (Some(process), None) => Ok(Placement::Process(process)),
+        (Some(_), Some(_)) => Err("a source is either read by one `process` or `spread` over all"),
+        _ if !on_disk => Err("only a `path` to files can be spread"),
+        _ if sort => Err("a sorted source is read by one process, so it cannot be spread"),
+        (None, Some(file::Spread::Files)) => Ok(Placement::Files),
+        (None, Some(file::Spread::Ranges)) => Ok(Placement::Ranges),
     }
 }

@@ -2,7 +2,8 @@
 
 use std::collections::HashMap;
 use std::path::PathBuf;
-use std::sync::{Arc, Condvar, Mutex, RwLock};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Condvar, Mutex, RwLock, RwLockWriteGuard};
 use std::time::Duration;
 
 use onsflow_formats::Name;
@@ -15,17 +16,48 @@ const FILE_IDS: u32 = 1 << 24;
 const MOST_NOTICES: usize = 1024;
 
 /// The names of a feed's files, by id, for any thread.
+///
+/// A new file's id leaves the number of the process that reads it when divided by the count of
+/// processes. An id from a checkpoint may not, and is listed.
 #[derive(Clone, Debug, Default)]
-pub struct Labels(Arc<RwLock<HashMap<u32, Name>>>);
+pub struct Labels {
+    files: Arc<RwLock<HashMap<u32, Label>>>,
+    process: Share,
+}
+
+#[derive(Debug)]
+enum Label {
+    Own(Name),
+    Elsewhere(usize),
+}
 
 impl Labels {
-    /// `None` only for a file that vanished long ago.
+    pub(super) fn new(process: Share) -> Self {
+        Self {
+            files: Arc::default(),
+            process,
+        }
+    }
+
+    /// `None` for a file that another process reads, or that vanished long ago.
     pub fn get(&self, file_id: u32) -> Option<Name> {
-        self.0
-            .read()
-            .expect("no holder panics")
-            .get(&file_id)
-            .cloned()
+        match self.files.read().expect("no holder panics").get(&file_id)? {
+            Label::Own(name) => Some(name.clone()),
+            Label::Elsewhere(_) => None,
+        }
+    }
+
+    /// The process that reads a file.
+    pub fn reader(&self, file_id: u32) -> usize {
+        match self.files.read().expect("no holder panics").get(&file_id) {
+            Some(Label::Own(_)) => self.process.index,
+            Some(Label::Elsewhere(process)) => *process,
+            None => self.process.owner(file_id.into()),
+        }
+    }
+
+    fn write(&self) -> RwLockWriteGuard<'_, HashMap<u32, Label>> {
+        self.files.write().expect("no holder panics")
     }
 }
 
@@ -52,10 +84,38 @@ impl Waker {
     }
 }
 
+/// Lets another thread make a feed give up waiting for input.
+#[derive(Clone, Default)]
+pub struct Interrupter {
+    waker: Waker,
+    interrupted: Arc<AtomicBool>,
+}
+
+impl Interrupter {
+    pub(super) fn of(waker: &Waker) -> Self {
+        Self {
+            waker: waker.clone(),
+            interrupted: Arc::default(),
+        }
+    }
+
+    /// Ends the feed's present wait, or else its next.
+    pub fn interrupt(&self) {
+        self.interrupted.store(true, Ordering::Release);
+        self.waker.wake();
+    }
+
+    pub(super) fn take(&self) -> bool {
+        self.interrupted.swap(false, Ordering::Acquire)
+    }
+}
+
 #[derive(Default)]
 pub(super) struct Context {
     /// Which partitions of the source being opened are this process's to read.
     pub share: Share,
+    /// The partition of that source, from which those of its files are derived.
+    pub partition: u64,
     /// Whether the job checkpoints.
     pub durable: bool,
     /// The job's own files and folders, which are never read.
@@ -76,25 +136,27 @@ pub(super) struct Context {
 impl Context {
     /// Labels the file that has `id`, or a new one. Returns its id.
     pub fn label(&mut self, id: Option<u32>, label: &str) -> u32 {
-        let mut labels = self.labels.0.write().expect("no holder panics");
+        let mut labels = self.labels.write();
         let id = id.unwrap_or_else(|| {
             loop {
                 let id = self.next_file_id;
                 self.next_file_id = (id + 1) % FILE_IDS;
-                if !labels.contains_key(&id) {
+                if self.labels.process.owns(id.into()) && !labels.contains_key(&id) {
                     break id;
                 }
             }
         });
-        labels.insert(id, label.into());
+        labels.insert(id, Label::Own(label.into()));
         id
     }
 
     /// Notes that the file with `id`, which a checkpoint names, is now read by another process.
-    pub fn delegate(&mut self, _id: u32, _process: usize) {}
+    pub fn delegate(&mut self, id: u32, process: usize) {
+        self.labels.write().insert(id, Label::Elsewhere(process));
+    }
 
     pub fn forget(&mut self, id: u32) {
-        self.labels.0.write().expect("no holder panics").remove(&id);
+        self.labels.write().remove(&id);
     }
 
     pub fn notify(&mut self, notice: Notice) {

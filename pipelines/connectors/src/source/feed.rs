@@ -1,18 +1,22 @@
 //! Taking chunks from the sources in order, or in turns.
 //!
-//! One thread asks every source and none of them blocks, so the sequence of chunks is all that the
-//! job needs to know: a checkpoint, and an acknowledgement, is a place in it.
+//! One thread of each process asks its sources and none of them blocks, so the sequence of chunks is
+//! all that the job needs to know: a checkpoint, and an acknowledgement, is a place in it.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, VecDeque};
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use onsflow_formats::Name;
+use onsflow_formats::{Name, Surveyor};
 
 use super::files::common_folder;
 use super::open::open;
 use super::reader::{Poll, SourceReader};
-use super::{Context, Error, Item, Labels, Location, Notice, Source};
+use super::share::partition_id;
+use super::{
+    Context, Error, FIRST_PARTITION, Interrupter, Item, Labels, Location, Notice, Share, Source,
+};
 use crate::Health;
 use crate::stored::{self, Positions};
 
@@ -28,17 +32,28 @@ const IDLE_AFTER: Duration = Duration::from_secs(10);
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Offset(u64);
 
-/// All the sources of a job.
+/// A source in a feed.
+struct Entry {
+    name: String,
+    partition: u64,
+    is_partitioned: bool,
+    /// `None` if another process reads it.
+    reader: Option<Box<dyn SourceReader>>,
+    /// Whether it had nothing when it was last asked.
+    is_quiet: bool,
+}
+
+/// What one process reads of a job's sources.
 ///
 /// Those that end come first, in the order listed. Then the live ones take turns.
 pub struct Feed {
-    readers: Vec<Box<dyn SourceReader>>,
-    names: Vec<String>,
+    entries: Vec<Entry>,
     /// The sources that have not ended, the next to be asked first.
     queue: VecDeque<usize>,
     follows_files: bool,
     last_chunk: Instant,
     context: Context,
+    interrupter: Interrupter,
 }
 
 impl Feed {
@@ -46,6 +61,17 @@ impl Feed {
     ///
     /// `durable` says that the job checkpoints. `exclude` lists its own output files and folders.
     pub fn open(
+        sources: Vec<Source>,
+        resume: Option<Positions>,
+        durable: bool,
+        exclude: Vec<PathBuf>,
+    ) -> Result<Feed, Error> {
+        Self::open_share(Share::default(), sources, resume, durable, exclude)
+    }
+
+    /// The same for one of several processes, each of which is given all sources and positions.
+    pub fn open_share(
+        process: Share,
         sources: Vec<Source>,
         resume: Option<Positions>,
         durable: bool,
@@ -71,29 +97,56 @@ impl Feed {
             root: common_folder(patterns.iter().map(|pattern| pattern.folder())),
             open_files: OPEN_FILES / followed.max(1),
             next_file_id,
+            labels: Labels::new(process),
             ..Context::default()
         };
         let names: Vec<_> = sources.iter().map(name_of).collect();
         let saved = pair_up(&names, saved);
-        let readers = sources
-            .into_iter()
-            .zip(saved)
-            .enumerate()
-            .map(|(index, (source, saved))| {
-                open(source, saved, &mut context).map_err(|error| error.in_source(index))
+        let partitions = partitions(&sources, &names, &saved);
+        let mut entries = Vec::new();
+        for ((source, saved), (name, partition)) in
+            (sources.into_iter().zip(saved)).zip(names.into_iter().zip(partitions))
+        {
+            let is_partitioned = source.is_partitioned();
+            let owner = source.process().map(|owner| process.owner(owner as u64));
+            context.partition = partition;
+            context.share = owner.map_or(process, |_| Share::default());
+            let reader = match owner.filter(|&owner| owner != process.index) {
+                Some(owner) => {
+                    saved.file_ids().for_each(|id| context.delegate(id, owner));
+                    None
+                }
+                None => {
+                    let reader = open(source, saved, &mut context);
+                    Some(reader.map_err(|error| error.in_source(entries.len()))?)
+                }
+            };
+            entries.push(Entry {
+                name,
+                partition,
+                is_partitioned,
+                reader,
+                is_quiet: false,
             });
-        let readers = readers.collect::<Result<Vec<_>, _>>()?;
-        let mut queue: Vec<_> = (0..readers.len()).collect();
-        queue.sort_by_key(|&index| readers[index].is_live());
-        let (queue, follows_files) = (queue.into(), followed > 0);
-        Ok(Feed {
-            readers,
-            names,
-            queue,
-            follows_files,
+        }
+        let mut feed = Feed {
+            entries,
+            queue: VecDeque::new(),
+            follows_files: followed > 0,
             last_chunk: Instant::now(),
+            interrupter: Interrupter::of(&context.waker),
             context,
-        })
+        };
+        let mut queue: Vec<_> = feed.readers().collect();
+        queue.sort_by_key(|(_, reader)| reader.is_live());
+        feed.queue = queue.into_iter().map(|(index, _)| index).collect();
+        Ok(feed)
+    }
+
+    /// This process's readers, each after the index of its source.
+    fn readers(&self) -> impl Iterator<Item = (usize, &dyn SourceReader)> {
+        let entries = self.entries.iter().enumerate();
+        entries.filter_map(|(index, entry)| Some((index, entry.reader.as_deref()?)))
     }
 
     /// The next chunk, of about `target_bytes` at most. Waits up to `wait` for a live input.
@@ -103,7 +156,10 @@ impl Feed {
             if let Some(item) = self.ask_each(target_bytes)? {
                 return Ok(item);
             }
-            let Some(left) = wait.checked_sub(began.elapsed()) else {
+            let Some(left) = wait
+                .checked_sub(began.elapsed())
+                .filter(|_| !self.interrupter.take())
+            else {
                 return Ok(Item::Idle);
             };
             let poll = if self.last_chunk.elapsed() < IDLE_AFTER {
@@ -122,16 +178,21 @@ impl Feed {
     fn ask_each(&mut self, target_bytes: usize) -> Result<Option<Item>, Error> {
         for _ in 0..self.queue.len() {
             let source = self.queue[0];
-            let reader = &mut self.readers[source];
-            match reader
-                .poll(target_bytes, &mut self.context)
-                .map_err(|error| error.in_source(source))?
-            {
+            let entry = &mut self.entries[source];
+            let reader = entry.reader.as_mut().expect("only its own are queued");
+            let poll = reader.poll(target_bytes, &mut self.context);
+            entry.is_quiet = !matches!(poll, Ok(Poll::Chunk(_)));
+            match poll.map_err(|error| error.in_source(source))? {
                 Poll::Chunk(chunk) => {
                     self.queue.rotate_left(usize::from(reader.is_live()));
                     self.context.chunks += 1;
                     self.last_chunk = Instant::now();
-                    return Ok(Some(Item::Chunk { source, chunk }));
+                    let partition = reader.partition().unwrap_or(entry.partition);
+                    return Ok(Some(Item::Chunk {
+                        source,
+                        partition,
+                        chunk,
+                    }));
                 }
                 Poll::Pending => self.queue.rotate_left(1),
                 Poll::End => _ = self.queue.pop_front(),
@@ -140,12 +201,47 @@ impl Feed {
         Ok(self.queue.is_empty().then_some(Item::End))
     }
 
+    /// The partitions that had nothing more to give when they were last asked.
+    pub fn caught_up(&self) -> Vec<u64> {
+        let (mut own, mut shared) = (Vec::new(), BTreeMap::new());
+        for (index, reader) in self.readers() {
+            let entry = &self.entries[index];
+            if entry.is_partitioned {
+                own.extend(reader.caught_up());
+            } else {
+                *shared.entry(entry.partition).or_insert(true) &= entry.is_quiet;
+            }
+        }
+        own.extend(
+            shared
+                .into_iter()
+                .filter_map(|(id, quiet)| quiet.then_some(id)),
+        );
+        own
+    }
+
+    /// Has workers read the files of this source in ranges. Its chunks must then be loaded.
+    pub fn spread(&mut self, source: usize, surveyor: Arc<dyn Surveyor>) {
+        if let Some(reader) = &mut self.entries[source].reader {
+            reader.spread(surveyor);
+        }
+    }
+
+    /// A way for other threads to end its waits.
+    pub fn interrupter(&self) -> Interrupter {
+        self.interrupter.clone()
+    }
+
     /// Where to resume so as to get exactly what follows the chunks handed out so far.
     pub fn positions(&self) -> Positions {
-        let saved = self.readers.iter().zip(&self.names).map(|(reader, name)| {
-            let mut saved = reader.save();
-            saved.name.clone_from(name);
-            saved
+        let saved = self.entries.iter().map(|entry| stored::Source {
+            name: entry.name.clone(),
+            partition: Some(entry.partition).filter(|&id| id != FIRST_PARTITION),
+            ..entry
+                .reader
+                .as_ref()
+                .map(|it| it.save())
+                .unwrap_or_default()
         });
         Positions {
             next_file_id: self.context.next_file_id,
@@ -160,20 +256,20 @@ impl Feed {
 
     /// Says that all before `offset` is safe, so that brokers may forget it.
     pub fn acknowledge(&mut self, offset: Offset) {
-        for reader in &mut self.readers {
+        for reader in self.entries.iter_mut().flat_map(|entry| &mut entry.reader) {
             reader.acknowledge(offset.0);
         }
     }
 
     /// The state of each source's connection, if it has one.
     pub fn health(&self) -> Vec<Option<Health>> {
-        self.readers.iter().map(|reader| reader.health()).collect()
+        let health = |entry: &Entry| entry.reader.as_ref()?.health();
+        self.entries.iter().map(health).collect()
     }
 
     /// Whether a checkpoint is due now, as when a broker will send no more until there is one.
     pub fn wants_checkpoint(&self) -> bool {
-        let mut readers = self.readers.iter();
-        self.context.durable && readers.any(|reader| reader.wants_checkpoint())
+        self.context.durable && self.readers().any(|(_, reader)| reader.wants_checkpoint())
     }
 
     /// A file's name in `rejected`: its path from the folder that holds all the sources.
@@ -188,7 +284,7 @@ impl Feed {
 
     /// Bytes done and, if every source is finite, bytes in all.
     pub fn progress(&self) -> (u64, Option<u64>) {
-        self.readers.iter().map(|reader| reader.progress()).fold(
+        self.readers().map(|(_, reader)| reader.progress()).fold(
             (0, Some(0)),
             |sum, (done, all)| {
                 (
@@ -205,7 +301,32 @@ impl Feed {
     }
 }
 
+/// Each source's partition. Those that are read in turn on process 0 share the first.
+fn partitions(sources: &[Source], names: &[String], saved: &[stored::Source]) -> Vec<u64> {
+    let mut taken: Vec<u64> = saved.iter().filter_map(|saved| saved.partition).collect();
+    let partition = |((source, name), saved): ((&Source, &String), &stored::Source)| {
+        if source.is_dealt_out() {
+            return FIRST_PARTITION;
+        }
+        saved.partition.unwrap_or_else(|| {
+            let mut ids = (0..).map(|number| partition_id(&format!("{name}#{number}")));
+            let id = ids.find(|id| !taken.contains(id)).expect("they do not end");
+            taken.push(id);
+            id
+        })
+    };
+    sources
+        .iter()
+        .zip(names)
+        .zip(saved)
+        .map(partition)
+        .collect()
+}
+
 fn name_of(source: &Source) -> String {
+    if let Some(written) = source.written.clone().filter(|_| !source.is_dealt_out()) {
+        return written;
+    }
     match &source.location {
         Location::Mqtt(subscription) => subscription.client_id.clone().unwrap_or_default(),
         location => location

@@ -10,20 +10,23 @@ mod names;
 mod pattern;
 mod reading;
 mod scan;
+mod spread;
 mod state;
 mod tracked;
 
 use std::collections::{BTreeMap, HashSet, VecDeque};
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use onsflow_formats::{Options, Position};
+use onsflow_formats::{Options, Position, Surveyor};
 
 pub(super) use self::pattern::{Pattern, common_folder};
 use self::reading::Reading;
+use self::spread::Spread;
 use self::state::FileState;
 use self::tracked::{Step, Tracked};
 use super::reader::{Poll, SourceReader};
-use super::{Context, Error, Notice};
+use super::{Context, Error, Notice, Placement};
 use crate::stored;
 
 /// How many vanished files are remembered.
@@ -41,6 +44,8 @@ const SCAN_PAUSES: (Duration, Duration) = (Duration::from_millis(20), Duration::
 pub(super) struct Files {
     pattern: Pattern,
     reading: Reading,
+    /// Only if its files are partitions.
+    spread: Option<Spread>,
     /// In reading order.
     tracked: Vec<Tracked>,
     gone: VecDeque<FileState>,
@@ -58,13 +63,22 @@ impl Files {
         pattern: Pattern,
         options: Options,
         follow: bool,
+        placement: Placement,
         saved: Option<stored::Files>,
         context: &mut Context,
     ) -> Result<Self, Error> {
         if saved.is_none() && !follow {
             pattern.require_matches(&context.outputs)?;
         }
-        let stored::Files { present, gone } = saved.unwrap_or_default();
+        let stored::Files {
+            mut present,
+            mut gone,
+        } = saved.unwrap_or_default();
+        let spread = (placement == Placement::Files).then(|| Spread::new(context));
+        if let Some(spread) = &spread {
+            spread.keep_own(&mut present, context);
+            spread.keep_own(&mut gone, context);
+        }
         let mut files = Self {
             tracked: present
                 .into_iter()
@@ -74,8 +88,10 @@ impl Files {
                 folder: pattern.folder().to_owned(),
                 options,
                 follow,
+                surveyor: None,
             },
             pattern,
+            spread,
             gone: gone.into_iter().map(Into::into).collect(),
             round: VecDeque::new(),
             watched: Vec::new(),
@@ -285,6 +301,7 @@ impl SourceReader for Files {
 
     fn poll(&mut self, target_bytes: usize, context: &mut Context) -> Result<Poll, Error> {
         let mut may_begin = self.reading.follow;
+        self.share_turns(context)?;
         loop {
             let Some(&index) = self.round.front() else {
                 if std::mem::take(&mut may_begin) {
@@ -302,6 +319,9 @@ impl SourceReader for Files {
             let tracked = &self.tracked[index];
             match step {
                 Step::Chunk(chunk) => {
+                    if let Some(spread) = &mut self.spread {
+                        spread.latest = spread.partition(&tracked.state);
+                    }
                     let past = tracked.state.read.length > tracked.stamp.size;
                     if past && tracked.grows(self.reading.follow) && !tracked.superseded {
                         self.end_turn(index, context);
@@ -332,6 +352,21 @@ impl SourceReader for Files {
                 Step::Unreadable(error) => self.pass_over(index, error, context)?,
             }
         }
+    }
+
+    fn spread(&mut self, surveyor: Arc<dyn Surveyor>) {
+        self.reading.surveyor = Some(surveyor);
+    }
+
+    fn partition(&self) -> Option<u64> {
+        Some(self.spread.as_ref()?.latest)
+    }
+
+    fn caught_up(&self) -> Vec<u64> {
+        let spread = self.spread.as_ref();
+        spread.map_or_else(Vec::new, |spread| {
+            spread.caught_up(&self.tracked, &self.gone)
+        })
     }
 
     fn save(&self) -> stored::Source {

@@ -18,6 +18,8 @@ pub(super) fn open(
         options,
         follow,
         sort,
+        placement,
+        ..
     } = source;
     if sort && (follow || matches!(location, Location::Mqtt(_))) {
         let cause = "`sort` needs an input that ends; a live one is put in order by `lateness`";
@@ -34,7 +36,7 @@ pub(super) fn open(
     }
     Ok(match location.pattern() {
         Some(pattern) if pattern.pipe().is_none() => {
-            let files = Files::open(pattern, options, follow, saved.files, context)?;
+            let files = Files::open(pattern, options, follow, placement, saved.files, context)?;
             if sort {
                 Box::new(Sorted::of_files(files, saved.sort.unwrap_or_default()))
             } else {

@@ -1,6 +1,8 @@
 //! What the feed needs of a source, whatever its kind.
 
-use onsflow_formats::Chunk;
+use std::sync::Arc;
+
+use onsflow_formats::{Chunk, Surveyor};
 
 use super::{Context, Error};
 use crate::{Health, stored};
@@ -33,6 +35,9 @@ pub(super) trait SourceReader: Send {
     fn caught_up(&self) -> Vec<u64> {
         Vec::new()
     }
+
+    /// Has workers read its files in ranges, if it has files.
+    fn spread(&mut self, _surveyor: Arc<dyn Surveyor>) {}
 
     /// Where it stands after the chunks that it has handed out.
     fn save(&self) -> stored::Source;

@@ -3,6 +3,20 @@
 /// The partition of the sources that say nothing of where they are read.
 pub const FIRST_PARTITION: u64 = 0;
 
+/// Which processes read a source.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Placement {
+    /// Process 0, unless it has partitions of its own, which all processes then share out.
+    #[default]
+    Usual,
+    /// One process, as a partition of its own.
+    Process(usize),
+    /// All: each file or folder right under its fixed folder is a partition.
+    Files,
+    /// All, in ranges of each file that process 0 hands out in order.
+    Ranges,
+}
+
 /// One process's place among those of a job.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Share {

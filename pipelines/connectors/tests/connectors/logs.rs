@@ -6,7 +6,7 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant, SystemTime};
 
-use onsflow_connectors::source::{Error, Feed, Item, Location, Positions, Source};
+use onsflow_connectors::source::{Error, Feed, Item, Location, Placement, Positions, Source};
 use onsflow_formats::{Options, Parser, Rejected};
 use tempfile::TempDir;
 
@@ -36,6 +36,8 @@ pub fn source(location: Location) -> Source {
         options: Options::default(),
         follow: false,
         sort: false,
+        placement: Placement::Usual,
+        written: None,
     }
 }
 

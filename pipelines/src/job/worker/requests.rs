@@ -5,7 +5,7 @@ use std::sync::Arc;
 use timely_ons::Totals;
 
 use crate::failure::{Failure, Result};
-use crate::job::control::{Command, Message, Reply, Request, WorkerHandle};
+use crate::job::control::{Command, Message, Reply, Request, RequestId, WorkerHandle};
 use crate::job::dataflow::Handles;
 use crate::job::shared::Shared;
 use crate::summary::Stats;
@@ -39,12 +39,17 @@ impl Responder {
     /// The reply, unless it will be sent later.
     pub fn serve(
         &mut self,
-        id: u64,
+        id: RequestId,
         request: Request,
         handles: &Handles,
     ) -> Result<Option<Message>> {
         let reply = match request {
             Request::Stats => self.stats(handles),
+            Request::Feeder(_) => Reply::Done,
+            Request::Survey(source, survey) => {
+                let range = survey.run(self.worker, &self.shared.folders[source]);
+                Reply::Surveyed(range.map_err(Failure::running)?)
+            }
             Request::Save(number) => self.save(number, handles)?,
             Request::Sync => {
                 self.sync_in_background(id);
@@ -71,13 +76,19 @@ impl Responder {
     }
 
     fn stats(&self, handles: &Handles) -> Reply {
-        Reply::Stats(Box::new(Stats {
-            counts: handles.counts.get(),
-            totals: handles.channels.totals(),
-            restored: self.restored,
-            expired: handles.windows.iter().map(|open| open.expired()).sum(),
-            examples: handles.rejects.borrow().examples.clone(),
-        }))
+        let input = self
+            .is_first_of_process()
+            .then(|| self.shared.gauges().input());
+        Reply::Stats(
+            Box::new(Stats {
+                counts: handles.counts.get(),
+                totals: handles.channels.totals(),
+                restored: self.restored,
+                expired: handles.windows.iter().map(|open| open.expired()).sum(),
+                examples: handles.rejects.borrow().examples.clone(),
+            }),
+            input,
+        )
     }
 
     fn save(&mut self, number: u64, handles: &Handles) -> Result<Reply> {
@@ -104,7 +115,7 @@ impl Responder {
         })
     }
 
-    fn sync_in_background(&mut self, id: u64) {
+    fn sync_in_background(&mut self, id: RequestId) {
         let (shared, handle) = (Arc::clone(&self.shared), self.handle.clone());
         let (part, sinks, worker) = (
             self.unsynced.take(),

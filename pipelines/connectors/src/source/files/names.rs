@@ -71,6 +71,14 @@ fn rank(name: &str, is_live: impl Fn(&str) -> bool) -> (usize, u16) {
     )
 }
 
+/// The name of the log that this would be a generation of, if it were one.
+pub(super) fn live_name(name: &str) -> &str {
+    let plain = without_compression(name);
+    let live = &plain[..rank(plain, |_| true).0];
+    // `part.1` and `part.2` have no extension left, and are logs of their own.
+    if live.contains('.') { live } else { plain }
+}
+
 pub(super) fn without_compression(name: &str) -> &str {
     match name.rsplit_once('.') {
         Some((plain, "gz" | "GZ" | "zst" | "zstd")) => plain,
@@ -122,6 +130,22 @@ mod tests {
             sort_for_reading(&mut names, |name| name);
             assert_eq!(names, order);
         }
+    }
+
+    #[test]
+    fn a_generation_goes_by_its_log() {
+        let names = [
+            "a.log",
+            "a.log.1",
+            "a.log.2.gz",
+            "a.log-20260101",
+            "a.log.gz",
+        ];
+        assert_eq!(names.map(live_name), ["a.log"; 5]);
+        assert_eq!(
+            ["part.1", "site-2.csv"].map(live_name),
+            ["part.1", "site-2.csv"]
+        );
     }
 
     #[test]

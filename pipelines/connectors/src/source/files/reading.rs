@@ -5,8 +5,9 @@
 
 use std::fs::File;
 use std::path::PathBuf;
+use std::sync::Arc;
 
-use onsflow_formats::{Input, Next, Options, Parser, Position, Reader, split_origin};
+use onsflow_formats::{Input, Next, Options, Parser, Position, Reader, Surveyor, split_origin};
 
 use super::state::FileState;
 use crate::source::{Context, Error};
@@ -19,6 +20,8 @@ pub(super) struct Reading {
     pub folder: PathBuf,
     pub options: Options,
     pub follow: bool,
+    /// Present if workers read them in ranges.
+    pub surveyor: Option<Arc<dyn Surveyor>>,
 }
 
 /// Where an earlier file was left.

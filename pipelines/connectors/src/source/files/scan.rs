@@ -83,7 +83,10 @@ impl Files {
             0..0
         };
         loop {
-            let listing = self.pattern.list()?;
+            let mut listing = self.pattern.list()?;
+            if let Some(spread) = &self.spread {
+                listing.retain(|found| spread.owns(&found.name));
+            }
             let count = known.len();
             known.extend(listing.iter().map(|found| found.identity));
             if known.len() == count || repeats.next().is_none() {

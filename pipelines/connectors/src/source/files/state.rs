@@ -3,6 +3,7 @@
 use onsflow_formats::Position;
 
 use super::found::Identity;
+use super::spread::group_of;
 use crate::fingerprint::Fingerprint;
 use crate::stored;
 
@@ -11,6 +12,8 @@ pub(super) struct FileState {
     pub id: u32,
     /// The name it was found under. That gives its label, and any key, for good.
     pub first_name: String,
+    /// A hash of the file or folder that it is spread by.
+    pub group: u64,
     pub name: String,
     pub identity: Option<Identity>,
     /// `None` until a chunk is handed out, so a header alone never identifies a file.
@@ -27,6 +30,7 @@ impl FileState {
     pub fn new(id: u32, first_name: String) -> Self {
         Self {
             id,
+            group: group_of(&first_name),
             first_name,
             ..Self::default()
         }
@@ -55,6 +59,7 @@ impl From<stored::File> for FileState {
     fn from(file: stored::File) -> Self {
         Self {
             id: file.id,
+            group: group_of(&file.first_name),
             first_name: file.first_name,
             name: file.name,
             identity: file.identity.map(Into::into),

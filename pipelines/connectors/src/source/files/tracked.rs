@@ -252,6 +252,10 @@ impl Tracked {
             if !growing {
                 reader.stop_growing();
             }
+            // An unpacked copy of an archive is not a file that workers could open.
+            if let (Some(surveyor), None) = (&reading.surveyor, &self.archive) {
+                reader.spread(surveyor, &self.state.name)?;
+            }
             return Ok(reader.next(target_bytes)?);
         }
         let start = Start {
