@@ -20,6 +20,7 @@ from .rivals import settings
 from .scores import Result, Score
 
 PACKAGES = ["river", "bytewax", "padasip", "vowpalwabbit"]
+RIVAL_TIMINGS = 3
 
 
 def parse_arguments() -> argparse.Namespace:
@@ -61,7 +62,9 @@ def compare(log: Log, onsflow: Onsflow, contenders: Mapping[str, Contender]) -> 
     scores = {}
     for name, contender in contenders.items():
         print(f"{log.name}: {name}", file=sys.stderr)
-        scores[name] = Score.of(channels, contender(channels, onsflow.folder))
+        runs = [contender(channels, onsflow.folder) for _ in range(RIVAL_TIMINGS)]
+        runs.sort(key=lambda outcome: outcome.seconds)
+        scores[name] = Score.of(channels, runs[len(runs) // 2])
     return Result(log.name, list(named), sum(map(len, channels)), long_run, own, scores)
 
 

@@ -22,17 +22,31 @@ class Task:
     # As its benchmark publishes it.
     chronos: float | None = None
 
+    def fed(self) -> list[Series]:
+        """What a forecaster is given: no gaps, and a whole number of horizons."""
+        skipped = len(self.channels[0]) % self.horizon
+        return [without_gaps(values, self.cycle)[skipped:] for values in self.channels]
 
-def score(task: Task) -> tuple[float, float, float]:
+
+# By channel and the number of samples fed before it: each step's forecast and interval.
+Forecasts = dict[tuple[int, int], list[tuple[float, float, float]]]
+
+
+def own_forecasts(task: Task) -> Forecasts:
+    """Those of onsflow, with default settings."""
+    flags = ["--horizon", str(task.horizon), "--forecast-every", str(task.horizon)]
+    made: Forecasts = defaultdict(list)
+    for step in predict(in_turn(task.fed(), task.step), "forecasts", *flags):
+        forecast, lower, upper = (float(step[it] or "nan") for it in ("forecast", "lower", "upper"))
+        origin = seconds(step["made_at"]) // task.step + 1
+        made[int(step["channel"]), origin].append((forecast, lower, upper))
+    return made
+
+
+def score(task: Task, made: Forecasts) -> tuple[float, float, float]:
     """The MASE, that of repeating the last cycle, and the share that the intervals hold."""
-    horizon, cycle = task.horizon, task.cycle
-    skipped = len(task.channels[0]) % horizon
-    fed = [without_gaps(values, cycle)[skipped:] for values in task.channels]
-    flags = ["--horizon", str(horizon), "--forecast-every", str(horizon)]
-    made: dict[tuple[int, int], list[dict[str, str]]] = defaultdict(list)
-    for step in predict(in_turn(fed, task.step), "forecasts", *flags):
-        made[int(step["channel"]), seconds(step["made_at"]) // task.step + 1].append(step)
-
+    horizon, cycle, fed = task.horizon, task.cycle, task.fed()
+    skipped = len(task.channels[0]) - len(fed[0])
     ours, repeated, held = [], [], []
     for channel, values in enumerate(task.channels):
         changes = [abs(now - then) for then, now in zip(values, values[cycle:], strict=False)]
@@ -43,11 +57,9 @@ def score(task: Task) -> tuple[float, float, float]:
             unit = fmean([x for x in changes[: origin - cycle] if not math.isnan(x)])
             steps, truth = made[channel, origin - skipped], values[origin : origin + horizon]
             last = fed[channel][origin - skipped - cycle :]
-            ours.append(fmean(abs(truth[i] - float(steps[i]["forecast"])) for i in leads) / unit)
+            ours.append(fmean(abs(truth[i] - steps[i][0]) for i in leads) / unit)
             repeated.append(fmean(abs(truth[i] - last[i % cycle]) for i in leads) / unit)
-            held += [
-                float(steps[i]["lower"]) <= truth[i] <= float(steps[i]["upper"]) for i in leads
-            ]
+            held += [steps[i][1] <= truth[i] <= steps[i][2] for i in leads]
     return fmean(ours), fmean(repeated), fmean(held)
 
 
@@ -78,7 +90,7 @@ def tasks(data: Path) -> None:
         Task("Homes, a day ahead", sets["homes"], HOUR, 24, 24, 60),
         Task("Pedestrians, two days ahead", sets["pedestrians"], HOUR, 24, 48, 40),
     ]:
-        ours, repeated, held = score(task)
+        ours, repeated, held = score(task, own_forecasts(task))
         row(task.name, f"{ours:.3f}", f"{repeated:.3f}", task.chronos or "", f"{held:.1%}")
         ratios += [ours / task.chronos] if task.chronos else []
     print(f"\nGeometric mean over Chronos-2's: {geometric_mean(ratios):.3f}")

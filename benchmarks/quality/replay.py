@@ -48,16 +48,25 @@ def seconds(text: str) -> int:
     return round(datetime.fromisoformat(text).timestamp()) - EPOCH
 
 
+def write_log(samples: Iterable[Sample], folder: Path) -> Path:
+    """Write the samples as CSV."""
+    with (folder / "log.csv").open("w") as file:
+        file.write("time,channel,value\n")
+        file.writelines(f"{EPOCH + time},{key},{value!r}\n" for time, key, value in samples)
+    return folder / "log.csv"
+
+
+def command(log: Path, out: Path, stream: str, *flags: str) -> list[str]:
+    """The command that writes a stream of such a log."""
+    layout = ["--time", "time", "--key", "channel", "--values", "value", "--sort=false"]
+    return [BINARY, "predict", str(log), "-q", "-o", str(out), "--stream", stream, *layout, *flags]
+
+
 def predict(samples: Iterable[Sample], stream: str, *flags: str) -> Iterator[dict[str, str]]:
     """The rows of a stream."""
     with tempfile.TemporaryDirectory(prefix="onsflow-quality-") as folder:
-        log, out = Path(folder) / "log.csv", Path(folder) / "out.csv"
-        with log.open("w") as file:
-            file.write("time,channel,value\n")
-            file.writelines(f"{EPOCH + time},{key},{value!r}\n" for time, key, value in samples)
-        layout = ["--time", "time", "--key", "channel", "--values", "value", "--sort=false"]
-        command = [BINARY, "predict", str(log), "-q", "-o", str(out), "--stream", stream]
-        subprocess.run([*command, *layout, *flags], check=True)
+        out = Path(folder) / "out.csv"
+        subprocess.run(command(write_log(samples, Path(folder)), out, stream, *flags), check=True)
         with out.open(newline="") as file:
             yield from csv.DictReader(file)
 
