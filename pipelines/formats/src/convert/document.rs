@@ -112,9 +112,12 @@ impl Document {
             };
         };
         (self.scanned, self.depth, self.in_string, self.is_escaped) = (0, 0, false, false);
+        let is_one_of_many =
+            self.in_array || self.has_written || !text::trim(&text[length..]).is_empty();
         match Node::parse(&text[..length]) {
             Ok(node) => {
-                self.pending = Some((length, self.unnester.series(node, self.in_array).into()));
+                let series = self.unnester.series(node, self.in_array, !is_one_of_many);
+                self.pending = Some((length, series.into()));
                 Ok(0)
             }
             Err(at) => {
@@ -126,8 +129,6 @@ impl Document {
                         text::show(&text[at..length])
                     ),
                 };
-                let is_one_of_many =
-                    self.in_array || self.has_written || !text::trim(&text[length..]).is_empty();
                 if length > RECORD_BYTES || !is_one_of_many {
                     return Err(Error::new(reason));
                 }

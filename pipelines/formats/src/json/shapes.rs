@@ -53,6 +53,12 @@ pub(super) fn tuple_names(row: Node) -> Option<Vec<String>> {
     Some((0..cells.len()).map(name).collect())
 }
 
+/// Whether an array has one time among its cells, as a tuple does.
+pub(super) fn has_one_time(row: Node) -> bool {
+    let times = row.elements().filter_map(|cell| instant(cell, true));
+    times.take(2).count() == 1
+}
+
 /// `"value": [1767225600, "21.5"]`, the one point that Prometheus gives for an instant.
 pub(super) fn instant_vector(name: &str, array: Node) -> Option<Series> {
     let mut cells = array.elements().take(if name == "value" { 3 } else { 0 });

@@ -26,12 +26,16 @@ impl Unnester {
         };
     }
 
-    pub fn series(&mut self, value: Node, in_array: bool) -> Vec<Series> {
+    /// A value `is_alone` if the input has no other.
+    pub fn series(&mut self, value: Node, in_array: bool, is_alone: bool) -> Vec<Series> {
         let is_first = std::mem::take(&mut self.is_first) && in_array;
         let one = |names| vec![Series::new(Rows::One(Some(value.start()), names))];
         if value.is_array() {
             if !value.elements().next().is_some_and(Node::is_scalar) {
                 return search::in_array(value);
+            }
+            if is_alone && is_list_of_numbers(value.raw()) && !shapes::has_one_time(value) {
+                return vec![Series::new(Rows::Tuples(value.start() + 1, Vec::new()))];
             }
             let names = shapes::tuple_names(value);
             if is_first
@@ -69,8 +73,28 @@ impl Unnester {
     }
 }
 
+/// Whether a text is one array of numbers and nulls, or the start of one.
+fn is_list_of_numbers(text: &[u8]) -> bool {
+    let Some(inner) = text::trim(text).strip_prefix(b"[") else {
+        return false;
+    };
+    let is_number = |cell: &[u8]| cell == b"null" || fast_float2::parse::<f64, _>(cell).is_ok();
+    let whole = inner
+        .strip_suffix(b"]")
+        .or_else(|| Some(&inner[..memchr::memrchr(b',', inner)?]));
+    whole.is_some_and(|cells| {
+        cells
+            .split(|&byte| byte == b',')
+            .map(text::trim)
+            .all(is_number)
+    })
+}
+
 /// Whether a text is JSON that cannot be read as one record to a line. Its last line may be cut.
 pub(crate) fn is_document(start: &[u8]) -> bool {
+    if is_list_of_numbers(start) {
+        return true;
+    }
     let mut lines = text::lines(start)
         .map(text::trim)
         .filter(|line| !line.is_empty() && !text::is_comment(line))

@@ -208,3 +208,22 @@ fn an_array_on_one_line_may_be_longer_than_any_line() {
     let outcome = Log::new(format!("[{}]", records.join(","))).read(&options(""), 1 << 20);
     assert_eq!(outcome.unwrap().samples.len(), 5_000);
 }
+
+#[test]
+fn a_bare_array_of_numbers_is_one_series() {
+    for text in [
+        "[1.5, 2.5, null, -3]",
+        "[\n  1.5,\n  2.5,\n  NaN,\n  -3\n]\n",
+    ] {
+        let outcome = read(text, "--rate 2");
+        assert_eq!(outcome.readings(), "value=1.5 value=2.5 value=-3");
+        assert_eq!(outcome.times(), [0, 500_000_000, 1_500_000_000]);
+        assert_eq!((outcome.missing, outcome.rejected), (1, vec![]));
+    }
+    let long = format!("[{}1]", "0.25,\n".repeat(30_000));
+    assert_eq!(read(long, "").samples.len(), 30_001);
+    assert_eq!(
+        read("[1767225600, 2.5]", "").timed(),
+        "value=2.5@01-01T00:00:00"
+    );
+}
