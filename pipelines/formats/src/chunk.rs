@@ -10,13 +10,18 @@ use crate::{
     Error, Name, Samples, layout::Layout, ranges::Unread, split_origin, table::split, text,
 };
 
+/// Roughly what a sample takes as text.
+pub(crate) const SAMPLE_BYTES: usize = 32;
+
 /// Whole records of one input, with all that it takes to parse them.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Chunk {
     pub(crate) file_id: u32,
     pub(crate) label: Name,
     pub(crate) text: Option<ChunkText>,
-    /// Present if the input is not text, or if its rows had to be read in order.
+    #[cfg(feature = "parquet")]
+    pub(crate) pages: Option<crate::columns::ChunkPages>,
+    /// Present if the rows had to be read in order, or were read as they came.
     pub(crate) parsed: Option<Samples>,
 }
 
@@ -42,6 +47,8 @@ impl Chunk {
             file_id,
             label: Name::default(),
             text: None,
+            #[cfg(feature = "parquet")]
+            pages: None,
             parsed: Some(samples),
         }
     }
@@ -58,6 +65,10 @@ impl Chunk {
 
     /// Bytes of text or, if there is none, roughly what the samples would take as text.
     pub fn size(&self) -> usize {
+        #[cfg(feature = "parquet")]
+        if let Some(pages) = &self.pages {
+            return SAMPLE_BYTES * pages.rows * pages.plan.values.len();
+        }
         match (&self.text, &self.parsed) {
             (
                 Some(ChunkText {
@@ -66,7 +77,7 @@ impl Chunk {
                 _,
             ) => (it.range.end - it.range.start) as usize,
             (Some(text), _) => text.bytes.len(),
-            (None, Some(samples)) => 32 * (samples.values.len() + samples.rejected.len()),
+            (None, Some(samples)) => SAMPLE_BYTES * (samples.values.len() + samples.rejected.len()),
             (None, None) => 0,
         }
     }

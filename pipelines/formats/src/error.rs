@@ -2,14 +2,18 @@
 
 use std::{fmt, io};
 
+use serde::{Deserialize, Serialize};
+
 use crate::{limits, refusal::Refusal};
 
 /// An input that cannot be read: where, why, and the setting that would settle it.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Error {
     file: String,
     line: Option<u64>,
     cause: String,
+    /// A parser refuses nothing, and only its errors are sent between processes.
+    #[serde(skip)]
     refusal: Option<Refusal>,
 }
 

@@ -19,10 +19,13 @@
 //! ```
 
 mod chunk;
+#[cfg(feature = "parquet")]
+mod columns;
 mod convert;
 mod detect;
 mod error;
 mod json;
+mod keys;
 mod layout;
 mod limits;
 mod messages;

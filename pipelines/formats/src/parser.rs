@@ -2,11 +2,13 @@
 
 use std::sync::Arc;
 
+#[cfg(feature = "parquet")]
+use crate::columns::{ChunkPages, ColumnParser};
 use crate::{
     Chunk, Samples, SamplesBuilder,
     layout::{Layout, Shape},
     origin,
-    records::RecordParser,
+    records::{RecordParser, Templates},
     table::TableParser,
 };
 
@@ -19,11 +21,13 @@ pub struct Parser {
     builder: SamplesBuilder,
     /// The most recently used is last.
     ready: Vec<(Arc<Layout>, ShapeParser)>,
+    #[cfg(feature = "parquet")]
+    ready_for_pages: Vec<ColumnParser>,
 }
 
 enum ShapeParser {
     Table(Box<TableParser>),
-    Records(Box<RecordParser>),
+    Records(Box<RecordParser>, Templates),
 }
 
 impl ShapeParser {
@@ -31,15 +35,21 @@ impl ShapeParser {
         match &layout.shape {
             Shape::Table(table) => Self::Table(TableParser::new(layout, table).into()),
             Shape::Records(syntax, fields) => {
-                Self::Records(RecordParser::new(syntax, layout, fields).into())
+                let general = RecordParser::new(syntax, layout, fields);
+                Self::Records(general.into(), Templates::default())
             }
         }
     }
 }
 
 impl Parser {
-    /// The samples of a chunk. What cannot be read is among their rejections.
+    /// The samples of a chunk. What cannot be read is among their rejections, unless the file is
+    /// [damaged](Samples::damage).
     pub fn parse(&mut self, chunk: &Chunk) -> Samples {
+        #[cfg(feature = "parquet")]
+        if let Some(pages) = &chunk.pages {
+            return self.parse_pages(chunk, pages);
+        }
         let (Some(text), None) = (&chunk.text, &chunk.parsed) else {
             return chunk.parsed.clone().unwrap_or_default();
         };
@@ -64,7 +74,9 @@ impl Parser {
         );
         match &mut parser {
             ShapeParser::Table(parser) => parser.parse(&text.bytes, &chunk.label, first, out),
-            ShapeParser::Records(parser) => parser.parse(&text.bytes, &chunk.label, first, out),
+            ShapeParser::Records(general, templates) => {
+                templates.parse(general, &text.bytes, &chunk.label, first, out)
+            }
         }
 
         if self.ready.len() == CACHED_LAYOUTS {
@@ -72,5 +84,30 @@ impl Parser {
         }
         self.ready.push((Arc::clone(layout), parser));
         self.builder.take()
+    }
+
+    #[cfg(feature = "parquet")]
+    fn parse_pages(&mut self, chunk: &Chunk, pages: &ChunkPages) -> Samples {
+        let (ready, out) = (&mut self.ready_for_pages, &mut self.builder);
+        let is_for_it = |parser: &ColumnParser| {
+            Arc::ptr_eq(parser.plan(), &pages.plan) || *parser.plan() == pages.plan
+        };
+        let found = ready.iter().rposition(is_for_it);
+        let mut parser =
+            found.map_or_else(|| ColumnParser::new(&pages.plan), |at| ready.remove(at));
+        out.reserve(pages.rows * pages.plan.values.len());
+        match parser.parse(
+            pages,
+            &chunk.label,
+            origin(chunk.file_id, pages.first_row),
+            out,
+        ) {
+            Ok(()) => ready.push(parser),
+            Err(error) => out.samples.damage = Some(error.in_file(&chunk.label)),
+        }
+        if ready.len() > CACHED_LAYOUTS {
+            ready.remove(0);
+        }
+        out.take()
     }
 }

@@ -288,6 +288,7 @@ impl Reader {
                 let findings = self.detected.insert(Findings::new(&self.opened.options));
                 let reader = parquet::ParquetReader::open(
                     file,
+                    is_growing,
                     self.resume.clone(),
                     &self.provenance,
                     findings,

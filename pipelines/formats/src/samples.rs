@@ -9,7 +9,7 @@ use foldhash::fast::RandomState;
 use hashbrown::{HashMap, HashTable};
 use serde::{Deserialize, Serialize};
 
-use crate::{limits, text};
+use crate::{Error, limits, text};
 
 /// The name of a channel or of a source.
 pub type Name = smol_str::SmolStr;
@@ -52,6 +52,16 @@ pub struct Samples {
     pub rejected: Vec<Rejected>,
     /// What the user should be told. Several parsers may make the same remark.
     pub remarks: Vec<Remark>,
+    /// Why the rest of the chunk could not be decoded. It must end the job, as a reader's error does.
+    pub damage: Option<Error>,
+}
+
+impl Samples {
+    /// # Errors
+    /// If the chunk was [damaged](Self::damage).
+    pub fn check(&self) -> Result<(), Error> {
+        self.damage.clone().map_or(Ok(()), Err)
+    }
 }
 
 /// A plain line about what was read.

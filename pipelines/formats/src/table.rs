@@ -6,7 +6,6 @@
 mod block;
 mod fast;
 pub(crate) mod header;
-mod keys;
 mod rules;
 pub(crate) mod split;
 

@@ -51,6 +51,7 @@ pub fn preview_of(
         Next::Chunk(chunk) => Parser::default().parse(&chunk),
         Next::Pending | Next::End => Samples::default(),
     };
+    samples.check().map_err(blame)?;
     Ok(Preview {
         assumptions: reader.assumptions(),
         resolved: reader.resolved(),

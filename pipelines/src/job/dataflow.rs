@@ -239,6 +239,7 @@ fn parse<'scope>(
                                     .map_err(Failure::running),
                             );
                             let samples = parser.parse(&chunk);
+                            shared.exit.check(samples.check().map_err(Failure::running));
                             counts.set(counts.get() + Counts::of(&samples));
                             samples.remarks.iter().for_each(console::remark);
                             let Samples {

@@ -104,6 +104,7 @@ impl Sorted {
             missing,
             rejected: samples.rejected.split_off(all - new as usize),
             remarks: samples.remarks,
+            damage: samples.damage,
             ..Samples::default()
         })
     }

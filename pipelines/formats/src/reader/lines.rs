@@ -181,10 +181,9 @@ impl LineReader {
             unread: None,
         };
         let mut chunk = Chunk {
-            file_id: provenance.file_id,
-            label: provenance.label.clone(),
             text: Some(text),
             parsed: None,
+            ..provenance.chunk(Samples::default())
         };
         if layout.time.sequence.is_some() {
             let mut samples = self.parser.get_or_insert_default().parse(&chunk);

@@ -1,10 +1,10 @@
-//! Apache Parquet, read column by column without Arrow. Its first rows, written out as text, go
-//! through the same detection as a table's.
+//! Apache Parquet, read without Arrow. Its first rows, written out as text, go through the same
+//! detection as a table's. Its chunks are the pages of the columns that have a role, still compressed.
 
-mod column;
+mod cutter;
 mod durations;
+mod head;
 mod partitions;
-mod rows;
 
 use std::{fs::File, io::Read, sync::Arc};
 
@@ -18,25 +18,23 @@ use parquet::{
 
 use super::{provenance::Provenance, source::FileAt};
 use crate::{
-    Error, Next, Options, Position, SamplesBuilder,
-    detect::{
-        findings::Findings,
-        grid::CellKind,
-        hints::FormatHints,
-        roles::{self, Roles},
+    Error, Next, Options, Parser, Position,
+    chunk::SAMPLE_BYTES,
+    columns::{
+        ChunkPages, Plan,
+        pages::{ColumnPages, Leaf, Origin, guarded},
     },
+    detect::{findings::Findings, grid::CellKind, hints::FormatHints, roles},
     limits,
-    naming::{self, FirstPart},
-    number::{self, CellValue, Missing},
-    origin,
-    samples::{BadCells, SourceRow},
+    number::Missing,
     text,
-    time::TimeParser,
 };
-use column::Datum;
-use rows::{Origin, Rows, guarded};
+use cutter::Cutter;
 
 const HEAD_ROWS: usize = 4096;
+/// Pages of more than this many times a chunk's size would be unpacked again by every worker, and
+/// sent again with every chunk.
+const LARGEST_PAGES: usize = 8;
 
 /// Whether the file ends in a footer, which a writer adds last.
 pub(super) fn is_finished(file: &Arc<File>) -> Result<bool, Error> {
@@ -93,7 +91,9 @@ impl Columns {
                 .texts
                 .extend((descriptor.physical_type() == Type::BYTE_ARRAY).then_some(column));
             columns.names.push(name);
-            columns.origins.push(Origin::Leaf(leaf, duration));
+            columns
+                .origins
+                .push(Origin::Leaf(Leaf::new(leaf, descriptor, duration)));
         }
         if let Some(list) = list {
             findings.note(format!(
@@ -116,8 +116,7 @@ impl Columns {
                 };
                 roles.push(self.names.len());
                 self.names.push(name);
-                self.origins
-                    .push(Origin::Partition(Datum::Text(value.as_str().into())));
+                self.origins.push(Origin::Partition(value));
             }
         }
         self.names.len() > before
@@ -125,26 +124,27 @@ impl Columns {
 }
 
 pub(super) struct ParquetReader {
-    /// Its columns are the time, the key and the values, in that order.
-    rows: Rows,
-    roles: Roles,
+    cutter: Cutter,
+    plan: Arc<Plan>,
     pub position: Position,
     /// The file's size in bytes and in rows.
     size: (u64, u64),
-    time_parser: TimeParser,
-    missing: Missing,
-    builder: SamplesBuilder,
+    /// Damage in a file that is followed must be found here, where the file can be passed over.
+    is_followed: bool,
+    /// For the rows that are not left to the workers.
+    parser: Parser,
 }
 
 impl ParquetReader {
     pub fn open(
-        file: &File,
+        stored: &Arc<File>,
+        is_followed: bool,
         mut position: Position,
         provenance: &Provenance,
         findings: &mut Findings,
     ) -> Result<Self, Error> {
-        let (bytes, file) = (file.metadata()?.len(), file.try_clone()?);
-        let file = Arc::new(guarded(|| SerializedFileReader::new(file))?);
+        let (bytes, file) = (stored.metadata()?.len(), stored.try_clone()?);
+        let file = guarded(|| SerializedFileReader::new(file))?;
         let metadata = file.metadata().file_metadata();
         findings.note("Parquet");
         let given: Options = findings.options.clone();
@@ -163,7 +163,7 @@ impl ParquetReader {
         } = columns;
         hints.has_prefix = !provenance.prefix.is_empty();
         let attempt = |most| {
-            let mut grid = Rows::new(&file, origins.clone()).grid(&names, most, &missing)?;
+            let mut grid = head::grid(&file, &origins, &names, most, &missing)?;
             for &column in &texts {
                 if grid.profiles[column].present() == 0 {
                     grid.profiles[column].add(CellKind::Text);
@@ -185,17 +185,22 @@ impl ParquetReader {
             .iter()
             .chain(&roles.key)
             .chain(roles.values.iter().map(|value| &value.column));
-        let mut rows = Rows::new(&file, used.map(|&column| origins[column].clone()).collect());
-        rows.skip(position.next.lines)?;
-        let size = (bytes, metadata.num_rows().max(0) as u64);
+        let plan = Plan {
+            columns: used.map(|&column| origins[column].clone()).collect(),
+            time_columns: roles.time.len(),
+            key_columns: roles.key.len(),
+            values: roles.values,
+            time: roles.rules,
+            missing: given.sentinels(),
+            prefix: provenance.prefix.clone(),
+        };
         Ok(Self {
-            rows,
-            time_parser: TimeParser::new(&roles.rules),
-            roles,
+            cutter: Cutter::new(stored, bytes, file.metadata().clone(), position.next.lines),
+            plan: Arc::new(plan),
             position,
-            size,
-            missing,
-            builder: SamplesBuilder::default(),
+            size: (bytes, metadata.num_rows().max(0) as u64),
+            is_followed,
+            parser: Parser::default(),
         })
     }
 
@@ -208,114 +213,27 @@ impl ParquetReader {
     }
 
     pub fn next(&mut self, target: usize, provenance: &Provenance) -> Result<Next, Error> {
-        let most = (target.min(8 << 20) / 32 / self.roles.values.len()).max(1);
-        let (columns, count @ 1..) = self.rows.read(most)? else {
+        let (plan, target) = (Arc::clone(&self.plan), target.min(8 << 20));
+        let most = (target / SAMPLE_BYTES / plan.values.len()).max(1);
+        let (columns, rows @ 1..) = guarded(|| self.cutter.cut(&plan.columns, most))? else {
             return Ok(Next::End);
         };
-        let (time, rest) = columns.split_at(self.roles.time.len());
-        let (key, values) = rest.split_at(self.roles.key.len());
-        let (mut name, mut texts) = (
-            String::new(),
-            vec![Vec::new(); time.len().max(key.len()).max(1)],
-        );
-        for row in 0..count {
-            self.position.next.lines += 1;
-            let place = SourceRow {
-                source: &provenance.label,
-                origin: origin(provenance.file_id, self.position.next.lines),
-                record: b"",
-            };
-            let time = self.time(time, row, &mut texts).and_then(|time| {
-                naming::write_key(
-                    &mut name,
-                    &provenance.prefix,
-                    written(key, row, &mut texts),
-                    FirstPart::AsItIs,
-                )
-                .map(|()| time)
-            });
-            let out = &mut self.builder;
-            out.samples.rows += 1;
-            let Ok(time) = time.map_err(|reason| out.reject(place.rejected(reason, values.len())))
-            else {
-                continue;
-            };
-            let (key_length, mut bad) = (name.len(), BadCells::default());
-            for (column, value) in values.chunks(1).zip(&self.roles.values) {
-                let reading = match column[0][row] {
-                    Datum::Single(number) if self.missing.has_single(number) => CellValue::Missing,
-                    Datum::Single(number) => self.missing.check(number.into()),
-                    Datum::Double(number) => self.missing.check(number),
-                    Datum::Duration(nanoseconds) => self.missing.check(nanoseconds as f64 / 1e9),
-                    Datum::Integer(number) => self.missing.check(number as f64),
-                    _ => self.missing.read(
-                        written(column, row, &mut texts).next().unwrap_or_default(),
-                        &value.style,
-                    ),
-                };
-                match reading {
-                    CellValue::Missing => out.samples.missing += 1,
-                    CellValue::Bad(fault) => {
-                        bad.add(|| number::bad_cell_reason(&texts[0], &value.name, fault))
-                    }
-                    CellValue::Number(number) => {
-                        name.truncate(key_length);
-                        naming::push_suffix(&mut name, &value.suffix);
-                        out.push(&name, time, number, place.origin);
-                    }
-                }
-            }
-            bad.report(place, out);
+        let carried: usize = columns.iter().map(ColumnPages::bytes).sum();
+        let pages = ChunkPages {
+            plan,
+            first_row: self.position.next.lines + 1,
+            rows,
+            columns,
+        };
+        let mut chunk = provenance.chunk_of_pages(pages);
+        let is_in_order = self.plan.time.sequence.is_some();
+        if is_in_order || self.is_followed || carried > LARGEST_PAGES * target.max(64 << 10) {
+            let mut samples = self.parser.parse(&chunk);
+            samples.check()?;
+            self.position.tracker.settle(&self.plan.time, &mut samples);
+            chunk = provenance.chunk(samples);
         }
-        let mut samples = self.builder.take();
-        self.position
-            .tracker
-            .settle(&self.roles.rules, &mut samples);
-        Ok(Next::Chunk(provenance.chunk(samples)))
+        self.position.next.lines += rows as u64;
+        Ok(Next::Chunk(chunk))
     }
-
-    fn time(
-        &mut self,
-        columns: &[Vec<Datum>],
-        row: usize,
-        texts: &mut [Vec<u8>],
-    ) -> Result<i64, String> {
-        if let [column] = columns
-            && let Datum::Instant {
-                nanoseconds,
-                is_utc,
-            } = column[row]
-            && let Ok(time) = i64::try_from(nanoseconds)
-            && let Ok(time) = if is_utc {
-                Ok(time)
-            } else {
-                self.time_parser.local(time)
-            }
-        {
-            return Ok(time);
-        }
-        if let [column] = columns
-            && let Datum::Duration(nanoseconds) = column[row]
-            && let Ok(time) = i64::try_from(nanoseconds)
-        {
-            return Ok(time);
-        }
-        match columns.len() {
-            0 => Ok(row as i64),
-            _ => self.time_parser.read_cells(written(columns, row, texts)),
-        }
-    }
-}
-
-/// The cells of a row as text, which is kept in `texts`.
-fn written<'a>(
-    columns: &[Vec<Datum>],
-    row: usize,
-    texts: &'a mut [Vec<u8>],
-) -> impl ExactSizeIterator<Item = &'a [u8]> {
-    columns.iter().zip(texts).map(move |(column, text)| {
-        text.clear();
-        column[row].write(text);
-        text::trim(text)
-    })
 }

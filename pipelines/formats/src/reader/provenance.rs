@@ -28,6 +28,17 @@ impl Provenance {
             label: self.label.clone(),
             text: None,
             parsed: Some(samples),
+            #[cfg(feature = "parquet")]
+            pages: None,
+        }
+    }
+
+    #[cfg(feature = "parquet")]
+    pub fn chunk_of_pages(&self, pages: crate::columns::ChunkPages) -> Chunk {
+        Chunk {
+            parsed: None,
+            pages: Some(pages),
+            ..self.chunk(Samples::default())
         }
     }
 }

@@ -44,6 +44,45 @@ pub(crate) struct Field<'a> {
     pub kind: FieldKind,
 }
 
+/// What may stand in a value's place without changing how the rest of its line is scanned.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Token {
+    /// Any text up to a double quote, with no backslash.
+    Quoted,
+    /// Any text up to a comma or a space, with no backslash, and not empty.
+    Tag,
+    /// Any spelling of a float.
+    Float,
+    /// `true` or `false`.
+    Boolean,
+    /// A value in a text log, where that depends on the text around it.
+    Untyped,
+}
+
+/// Where a value is written. It holds addresses, since scanners see only the rest of their line.
+#[derive(Clone, Copy)]
+pub(super) struct Written {
+    pub token: Token,
+    start: usize,
+    length: usize,
+}
+
+impl Written {
+    pub fn new(token: Token, text: &[u8]) -> Self {
+        Self {
+            token,
+            start: text.as_ptr().addr(),
+            length: text.len(),
+        }
+    }
+
+    /// Its start and end, if it is a part of `text`.
+    pub fn within(self, text: &[u8]) -> Option<(usize, usize)> {
+        let start = self.start.checked_sub(text.as_ptr().addr())?;
+        (start + self.length <= text.len()).then_some((start, start + self.length))
+    }
+}
+
 /// Its buffers are reused from one line to the next.
 #[derive(Default)]
 pub(crate) struct FlatRecord {
@@ -51,12 +90,15 @@ pub(crate) struct FlatRecord {
     /// The name of the field that is being scanned.
     pub(super) path: Vec<u8>,
     pub(super) ranges: Vec<FieldRange>,
+    /// The words of a text log's line that make its series.
+    pub(super) words: Vec<Written>,
 }
 
 pub(super) struct FieldRange {
     pub name: Range<usize>,
     pub value: Range<usize>,
     pub kind: FieldKind,
+    pub written: Option<Written>,
 }
 
 impl FlatRecord {
@@ -64,6 +106,7 @@ impl FlatRecord {
         self.bytes.clear();
         self.path.clear();
         self.ranges.clear();
+        self.words.clear();
     }
 
     pub fn fields(&self) -> impl Iterator<Item = Field<'_>> {
@@ -89,18 +132,21 @@ impl FlatRecord {
         let is_number = fast_float2::parse::<f64, _>(value).is_ok() && !number::is_code(value);
         self.path.clear();
         self.path.extend_from_slice(name);
-        self.push_field(
-            value,
-            if is_number {
-                FieldKind::Number
-            } else {
-                FieldKind::Text
-            },
-        )
+        let kind = if is_number {
+            FieldKind::Number
+        } else {
+            FieldKind::Text
+        };
+        self.push_field(value, kind, Some(Token::Untyped))
     }
 
     /// Adds the field named `self.path`, whose value is all of `self.bytes` from `start` on.
-    pub(super) fn close_field(&mut self, start: usize, kind: FieldKind) -> Result<(), String> {
+    pub(super) fn close_field(
+        &mut self,
+        start: usize,
+        kind: FieldKind,
+        written: Option<Written>,
+    ) -> Result<(), String> {
         if self.ranges.len() == limits::COLUMNS {
             return Err(format!(
                 "the record has more than the limit of {} fields",
@@ -124,13 +170,20 @@ impl FlatRecord {
             name: end..self.bytes.len(),
             value: start..end,
             kind,
+            written,
         });
         Ok(())
     }
 
-    pub(super) fn push_field(&mut self, value: &[u8], kind: FieldKind) -> Result<(), String> {
+    /// A value that is a part of the line as it stands has a `token`.
+    pub(super) fn push_field(
+        &mut self,
+        value: &[u8],
+        kind: FieldKind,
+        token: Option<Token>,
+    ) -> Result<(), String> {
         let start = self.bytes.len();
         self.bytes.extend_from_slice(value);
-        self.close_field(start, kind)
+        self.close_field(start, kind, token.map(|token| Written::new(token, value)))
     }
 }

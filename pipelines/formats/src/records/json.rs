@@ -5,8 +5,11 @@
 
 use std::io::Write;
 
-use super::flat::{FieldKind, FlatRecord, ScanError};
+use super::flat::{FieldKind, FlatRecord, ScanError, Token, Written};
 use crate::{limits, text, words};
+
+/// A value of this length is too long to name an element of an array.
+const LABEL_BYTES: usize = 128;
 
 /// Whether a line is blank, a comment, or a bracket around the records.
 pub(super) fn is_filler(line: &[u8]) -> bool {
@@ -65,10 +68,13 @@ impl Scanner<'_> {
             Some(b'{') => self.members(b'}', depth + 1),
             Some(b'[') => self.members(b']', depth + 1),
             Some(b'"') => {
-                let start = self.record.bytes.len();
+                let (start, from) = (self.record.bytes.len(), self.rest);
                 self.rest = string(self.rest, &mut self.record.bytes)
                     .ok_or_else(|| self.expected("a valid string"))?;
-                self.record.close_field(start, FieldKind::Text)
+                let inner = &from[1..from.len() - self.rest.len() - 1];
+                let written = Written::new(Token::Quoted, inner);
+                self.record
+                    .close_field(start, FieldKind::Text, Some(written))
             }
             _ => {
                 let is_part =
@@ -77,10 +83,14 @@ impl Scanner<'_> {
                     .rest
                     .split_at(self.rest.iter().take_while(is_part).count());
                 match word {
-                    b"null" => self.record.push_field(b"", FieldKind::Null)?,
-                    b"true" | b"false" => self.record.push_field(word, FieldKind::Boolean)?,
+                    b"null" => self.record.push_field(b"", FieldKind::Null, None)?,
+                    b"true" | b"false" => {
+                        self.record
+                            .push_field(word, FieldKind::Boolean, Some(Token::Boolean))?
+                    }
                     _ if fast_float2::parse::<f64, _>(word).is_ok() => {
-                        self.record.push_field(word, FieldKind::Number)?
+                        self.record
+                            .push_field(word, FieldKind::Number, Some(Token::Float))?
                     }
                     _ => return Err(self.expected("a value")),
                 }
@@ -139,15 +149,20 @@ fn name_element(record: &mut FlatRecord, first: usize, stem: usize) {
         bytes,
         path,
         ranges,
+        ..
     } = record;
     let member = |name: &std::ops::Range<usize>| (name.start + path.len()).min(name.end)..name.end;
+    // A shorter value in the place of a long one might be a label.
+    for range in &mut ranges[first..] {
+        range.written.take_if(|_| range.value.len() >= LABEL_BYTES);
+    }
     let identifies = |index: &usize| {
         let range = &ranges[*index];
         let name = &bytes[member(&range.name)];
         let is_word = range.kind == FieldKind::Text
             || (range.kind == FieldKind::Number && name.ends_with(b"id"));
         is_word
-            && range.value.len() < 128
+            && range.value.len() < LABEL_BYTES
             && name.strip_prefix(b".").is_some_and(words::names_element)
     };
     let mut labels: Vec<usize> = (first..ranges.len()).filter(identifies).take(4).collect();

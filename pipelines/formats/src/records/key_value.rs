@@ -5,7 +5,7 @@
 //! the record's series, since `boiler t=` and `hall t=` are not the same quantity.
 
 use super::{
-    flat::{FieldKind, FlatRecord, SERIES, ScanError, TIME},
+    flat::{FieldKind, FlatRecord, SERIES, ScanError, TIME, Token, Written},
     json,
     pair::{Fit, Pair, is_gap, is_level, is_number},
 };
@@ -84,6 +84,7 @@ fn push_series(words: &[&[u8]], record: &mut FlatRecord, fit: &mut Fit) -> Resul
         } else if !is_level(word) {
             series.extend((!series.is_empty()).then_some(' '));
             naming::push_escaped(&mut series, &text::name(word));
+            record.words.push(Written::new(Token::Untyped, word));
         }
         before = word;
     }
@@ -94,7 +95,7 @@ fn push_series(words: &[&[u8]], record: &mut FlatRecord, fit: &mut Fit) -> Resul
 }
 
 /// Where the time is, if it starts at one of the first few words.
-fn find_time(line: &[u8]) -> Option<(usize, usize)> {
+pub(super) fn find_time(line: &[u8]) -> Option<(usize, usize)> {
     let plain = &line[..memchr::memchr(b'=', line).unwrap_or(line.len()).min(160)];
     let is_edge = |at: usize| at == line.len() || is_gap(line[at]);
     let starts = (0..plain.len()).filter(|&at| !is_edge(at) && (at == 0 || is_edge(at - 1)));

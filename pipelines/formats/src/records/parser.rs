@@ -25,24 +25,28 @@ use crate::{
 /// channels as a table with one value column does.
 const PLAIN_VALUE: &[u8] = b"value";
 
-#[derive(Clone, Copy)]
-enum Role {
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Role {
     /// An index into the layout's values.
     Value(usize),
     /// The time of some devices, which others may use for a reading, as they do `t`.
     TimeOrReading,
+    /// Detection did not see it, and any number in it is a reading.
+    Unlisted,
     NoReading,
 }
 
 /// Parses the records of one layout.
 pub(crate) struct RecordParser {
-    syntax: Syntax,
-    fields: Fields,
+    pub(super) syntax: Syntax,
+    pub(super) fields: Fields,
     roles: HashMap<Vec<u8>, Role, RandomState>,
     pub prefix: String,
     pub time_parser: TimeParser,
     pub missing: Missing,
     pub record: FlatRecord,
+    /// The fields that the last record had readings in, each with its channel unless it was missing.
+    pub(super) taken: Vec<(usize, Option<u32>)>,
     has_series: bool,
     name: String,
 }
@@ -76,31 +80,25 @@ impl RecordParser {
             time_parser: TimeParser::new(&layout.time),
             missing: Missing::new(&layout.missing),
             record: FlatRecord::default(),
+            taken: Vec::new(),
             name: String::new(),
         }
     }
 
-    /// Parses whole lines, of which the first is from `origin`.
-    pub fn parse(&mut self, text: &[u8], source: &str, origin: u64, out: &mut SamplesBuilder) {
-        for (line, origin) in text::lines(text).zip(origin..) {
-            if self.syntax.is_filler(line) {
-                continue;
-            }
-            let place = SourceRow {
-                source,
-                origin,
-                record: line,
-            };
-            let row = self
-                .fields
-                .time
-                .is_empty()
-                .then_some(out.samples.rows as i64);
-            if self.scan(place, out) {
-                let time = self.time(row);
-                self.read(time, place, out);
-            }
+    /// Reads one line, and says whether it was a record with nothing to reject.
+    pub(super) fn line(&mut self, place: SourceRow, out: &mut SamplesBuilder) -> bool {
+        let row = self
+            .fields
+            .time
+            .is_empty()
+            .then_some(out.samples.rows as i64);
+        let rejected = out.samples.rejected.len();
+        if self.syntax.is_filler(place.record) || !self.scan(place, out) {
+            return false;
         }
+        let time = self.time(row);
+        self.read(time, place, out);
+        out.samples.rejected.len() == rejected
     }
 
     /// Counts a row and scans it into `self.record`, or rejects it.
@@ -163,10 +161,14 @@ impl RecordParser {
         .filter(|_| !self.fields.key.iter().any(|name| name == MEASUREMENT))
         .map(|field| text::name(field.value))
         .filter(|name| self.fields.measurement.as_deref() != Some(name));
-        for field in self.record.fields() {
+        self.taken.clear();
+        for (index, field) in self.record.fields().enumerate() {
             match self.reading(field) {
                 None => {}
-                Some(CellValue::Missing) => out.samples.missing += 1,
+                Some(CellValue::Missing) => {
+                    out.samples.missing += 1;
+                    self.taken.push((index, None));
+                }
                 Some(CellValue::Bad(fault)) => {
                     bad.add(|| {
                         number::bad_cell_reason(field.value, &text::name(field.name), fault)
@@ -186,28 +188,53 @@ impl RecordParser {
                     if !is_only || self.name.is_empty() {
                         naming::push_part(&mut self.name, &text::name(field.name));
                     }
-                    out.push(&self.name, time, value, place.origin);
+                    let channel = out.intern(&self.name);
+                    out.push_interned(channel, time, value, place.origin);
+                    self.taken.push((index, Some(channel)));
                 }
             }
         }
         bad.report(place, out);
     }
 
-    /// What a field reads as, if it is a reading at all.
+    #[inline(always)]
+    pub(super) fn role(&self, name: &[u8]) -> Role {
+        match self.roles.get(name) {
+            Some(&role) => role,
+            None if self.fields.open => Role::Unlisted,
+            None => Role::NoReading,
+        }
+    }
+
+    /// Whether a field has a part in the names of its record's channels.
+    pub(super) fn is_key(&self, field: Field) -> bool {
+        let is = |name: &str| field.name == name.as_bytes();
+        (self.fields.whole_series && field.kind == FieldKind::Tag)
+            || self.fields.key.iter().any(|name| is(name))
+            || (self.has_series && is(SERIES))
+            || (self.syntax == Syntax::LineProtocol && is(MEASUREMENT))
+    }
+
     #[inline(always)]
     fn reading(&self, field: Field) -> Option<CellValue> {
+        self.reading_as(self.role(field.name), field)
+    }
+
+    /// What a field reads as, if it is a reading at all.
+    #[inline(always)]
+    pub(super) fn reading_as(&self, role: Role, field: Field) -> Option<CellValue> {
         static PLAIN: NumberStyle = NumberStyle {
             decimal: None,
             unit: String::new(),
         };
-        let (style, is_listed) = match self.roles.get(field.name) {
-            Some(&Role::Value(index)) => (&self.fields.values[index].style, true),
-            Some(Role::TimeOrReading)
+        let (style, is_listed) = match role {
+            Role::Value(index) => (&self.fields.values[index].style, true),
+            Role::TimeOrReading
                 if fast_float2::parse(field.value).is_ok_and(|value: f64| value < 1e8) =>
             {
                 (&PLAIN, false)
             }
-            None if self.fields.open => (&PLAIN, false),
+            Role::Unlisted => (&PLAIN, false),
             _ => return None,
         };
         match field.kind {

@@ -8,12 +8,12 @@ use wide::u8x16;
 
 use super::{
     block::{Block, equal_bytes},
-    keys::Keys,
     rules::RowRules,
     split::{self, CellRange},
 };
 use crate::{
     Decimal, Delimiter, SamplesBuilder,
+    keys::Keys,
     layout::{Table, ValueColumn},
     naming,
     number::{self, CellValue, Missing},

@@ -46,6 +46,11 @@ impl TimeParser {
         self.parts.is_empty()
     }
 
+    /// Whether, besides, it does not depend on the times that were read before.
+    pub fn reads_each_cell_alone(&self) -> bool {
+        self.reads_cells_as_they_are() && self.near_day.is_none()
+    }
+
     /// Reads the time that these trimmed cells make together, or gives the reason why not.
     #[inline]
     pub fn read_cells<'a>(

@@ -10,6 +10,8 @@ mod live;
 mod messages;
 mod mutations;
 mod numbers;
+#[cfg(feature = "parquet")]
+mod pages;
 mod plausibility;
 mod properties;
 mod ranges;
@@ -18,6 +20,7 @@ mod refusals;
 mod reports;
 mod stored;
 mod support;
+mod templates;
 mod text_logs;
 mod time_columns;
 mod times;

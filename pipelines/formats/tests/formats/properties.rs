@@ -158,7 +158,8 @@ proptest! {
         value in proptest::num::f64::NORMAL,
     ) {
         let escape = |word: &str, special: &[char]| word.chars().flat_map(|c| special.contains(&c).then_some('\\').into_iter().chain([c])).collect::<String>();
-        let [measurement, tag, tag_value, field] = [0, 1, 2, 3].map(|index| escape(&words[index], &[' ', ',', '=', '\\']));
+        let measurement = escape(&words[0], &[' ', ',']);
+        let [tag, tag_value, field] = [1, 2, 3].map(|index| escape(&words[index], &[' ', ',', '=']));
         let note = escape(&words[4], &['"', '\\']);
         let line = format!("{measurement},{tag}={tag_value} x{field}={value:?},note=\"{note}\" 1767225600\n");
         prop_assert_eq!(read(line, "").readings(), format!("{}/{}={}/x{}={value}", words[0], words[1], words[2], words[3]));

@@ -172,3 +172,12 @@ fn a_tag_that_describes_the_moment_is_no_key() {
     };
     assert_eq!(read(table("", 4_000, late), "").channels(), ["b/lat"]);
 }
+
+#[test]
+fn line_protocol_keeps_the_backslashes_of_a_name() {
+    let line = r#"a\\b\=c,path=\\host\c\\,d x\\y=1,note="ends in one\\",z=2 1767225600"#;
+    assert_eq!(
+        read(line, "").readings(),
+        r"a\\b\=c/path=\\host\c\,d/x\\y=1 a\\b\=c/path=\\host\c\,d/z=2"
+    );
+}

@@ -80,7 +80,11 @@ impl Outcome {
         let mut parser = Parser::default();
         loop {
             match reader.next(chunk_bytes)? {
-                Next::Chunk(chunk) => self.add(parser.parse(&chunk)),
+                Next::Chunk(chunk) => {
+                    let samples = parser.parse(&chunk);
+                    samples.check()?;
+                    self.add(samples);
+                }
                 Next::Pending => return Ok(false),
                 Next::End => return Ok(true),
             }

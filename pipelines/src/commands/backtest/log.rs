@@ -5,7 +5,7 @@ use std::time::Duration;
 use onsflow_connectors::source::{Feed, Item, Notice};
 use onsflow_formats::{Parser, Samples};
 
-use crate::failure::Result;
+use crate::failure::{Failure, Result};
 use crate::pipeline::Pipeline;
 
 const CHUNK_BYTES: usize = 1 << 18;
@@ -37,7 +37,11 @@ impl<'a> Log<'a> {
             let item = self.feed.next(CHUNK_BYTES, WAIT);
             self.notices.extend(self.feed.notices());
             match item.map_err(|error| self.pipeline.blame_source(&error))? {
-                Item::Chunk { chunk, .. } => return Ok(Some(self.parser.parse(&chunk))),
+                Item::Chunk { chunk, .. } => {
+                    let samples = self.parser.parse(&chunk);
+                    samples.check().map_err(Failure::running)?;
+                    return Ok(Some(samples));
+                }
                 Item::Idle => {}
                 Item::End => return Ok(None),
             }

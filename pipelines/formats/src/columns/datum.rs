@@ -7,15 +7,17 @@ use parquet::{
     basic::{ConvertedType, LogicalType, TimeUnit},
     column::reader::{ColumnReader, ColumnReaderImpl},
     data_type::{ByteArray, DataType},
-    errors::{ParquetError, Result},
+    errors::Result,
     schema::types::ColumnDescriptor,
 };
+use serde::{Deserialize, Serialize};
 
+use super::pages::{Leaf, too_few_rows};
 use crate::time::{DAY, SECOND};
 
 /// What the stored values stand for.
-#[derive(Clone, Copy, PartialEq)]
-enum Meaning {
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) enum Meaning {
     Plain,
     Unsigned,
     /// An integer that is to be divided by ten to this power.
@@ -38,7 +40,7 @@ enum Meaning {
 
 impl Meaning {
     /// Older files have only the converted type.
-    fn of(column: &ColumnDescriptor) -> Self {
+    pub(super) fn of(column: &ColumnDescriptor) -> Self {
         let nanoseconds = |unit: &TimeUnit| match unit {
             TimeUnit::MILLIS => 1_000_000,
             TimeUnit::MICROS => 1_000,
@@ -72,7 +74,7 @@ impl Meaning {
 }
 
 #[derive(Clone)]
-pub(super) enum Datum {
+pub(crate) enum Datum {
     Null,
     Boolean(bool),
     Integer(i128),
@@ -124,60 +126,43 @@ impl Datum {
     }
 }
 
-pub(super) struct ColumnCursor {
-    reader: ColumnReader,
-    meaning: Meaning,
-    /// The definition level of a value that is there.
-    defined: i16,
-}
-
-impl ColumnCursor {
-    pub fn new(reader: ColumnReader, descriptor: &ColumnDescriptor, duration: Option<i64>) -> Self {
-        Self {
-            reader,
-            meaning: duration.map_or_else(|| Meaning::of(descriptor), Meaning::Duration),
-            defined: descriptor.max_def_level(),
+/// The cells of the next `rows` rows.
+pub(crate) fn read(reader: &mut ColumnReader, leaf: Leaf, rows: usize) -> Result<Vec<Datum>> {
+    let (meaning, defined) = (leaf.meaning, leaf.defined);
+    match reader {
+        ColumnReader::BoolColumnReader(reader) => cells(reader, rows, defined, Datum::Boolean),
+        ColumnReader::FloatColumnReader(reader) => cells(reader, rows, defined, Datum::Single),
+        ColumnReader::DoubleColumnReader(reader) => cells(reader, rows, defined, Datum::Double),
+        ColumnReader::Int32ColumnReader(reader) => {
+            cells(reader, rows, defined, |value| match meaning {
+                Meaning::Unsigned => Datum::Integer((value as u32).into()),
+                _ => integer(value.into(), meaning),
+            })
         }
-    }
-
-    /// The cells of the next `rows` rows.
-    pub fn read(&mut self, rows: usize) -> Result<Vec<Datum>> {
-        let (meaning, defined) = (self.meaning, self.defined);
-        match &mut self.reader {
-            ColumnReader::BoolColumnReader(reader) => read(reader, rows, defined, Datum::Boolean),
-            ColumnReader::FloatColumnReader(reader) => read(reader, rows, defined, Datum::Single),
-            ColumnReader::DoubleColumnReader(reader) => read(reader, rows, defined, Datum::Double),
-            ColumnReader::Int32ColumnReader(reader) => {
-                read(reader, rows, defined, |value| match meaning {
-                    Meaning::Unsigned => Datum::Integer((value as u32).into()),
-                    _ => integer(value.into(), meaning),
-                })
+        ColumnReader::Int64ColumnReader(reader) => {
+            cells(reader, rows, defined, |value| integer(value, meaning))
+        }
+        ColumnReader::Int96ColumnReader(reader) => cells(reader, rows, defined, |value| {
+            const JULIAN_DAY_OF_1970: i128 = 2_440_588;
+            let [low, high, day] = [0, 1, 2].map(|word| i128::from(value.data()[word]));
+            let nanoseconds =
+                (day - JULIAN_DAY_OF_1970) * i128::from(86_400 * SECOND) + (high << 32 | low);
+            // The type does not say whose clock it is on.
+            Datum::Instant {
+                nanoseconds,
+                is_utc: false,
             }
-            ColumnReader::Int64ColumnReader(reader) => {
-                read(reader, rows, defined, |value| integer(value, meaning))
-            }
-            ColumnReader::Int96ColumnReader(reader) => read(reader, rows, defined, |value| {
-                const JULIAN_DAY_OF_1970: i128 = 2_440_588;
-                let [low, high, day] = [0, 1, 2].map(|word| i128::from(value.data()[word]));
-                let nanoseconds =
-                    (day - JULIAN_DAY_OF_1970) * i128::from(86_400 * SECOND) + (high << 32 | low);
-                // The type does not say whose clock it is on.
-                Datum::Instant {
-                    nanoseconds,
-                    is_utc: false,
-                }
-            }),
-            ColumnReader::ByteArrayColumnReader(reader) => {
-                read(reader, rows, defined, |value| bytes(value, meaning))
-            }
-            ColumnReader::FixedLenByteArrayColumnReader(reader) => {
-                read(reader, rows, defined, |value| bytes(value.into(), meaning))
-            }
+        }),
+        ColumnReader::ByteArrayColumnReader(reader) => {
+            cells(reader, rows, defined, |value| bytes(value, meaning))
+        }
+        ColumnReader::FixedLenByteArrayColumnReader(reader) => {
+            cells(reader, rows, defined, |value| bytes(value.into(), meaning))
         }
     }
 }
 
-fn read<T: DataType>(
+fn cells<T: DataType>(
     reader: &mut ColumnReaderImpl<T>,
     rows: usize,
     defined: i16,
@@ -189,9 +174,7 @@ fn read<T: DataType>(
         .0
         < rows
     {
-        return Err(ParquetError::EOF(
-            "a column has fewer rows than its row group".to_owned(),
-        ));
+        return Err(too_few_rows());
     }
     // A column that can hold no null has no levels.
     levels.resize(rows, defined);
@@ -207,7 +190,8 @@ fn read<T: DataType>(
         .collect())
 }
 
-fn integer(value: i64, meaning: Meaning) -> Datum {
+#[inline]
+pub(super) fn integer(value: i64, meaning: Meaning) -> Datum {
     match meaning {
         Meaning::Unsigned => Datum::Integer((value as u64).into()),
         Meaning::Decimal(scale) => decimal(value.into(), scale),

@@ -7,6 +7,9 @@ use hashbrown::HashTable;
 
 use crate::limits;
 
+/// Stands for the name of a channel that has had no sample yet.
+pub(crate) const UNNAMED: u32 = u32::MAX;
+
 /// A key of up to 15 bytes and its length, so that comparing and hashing take no loop. For a
 /// longer key it is a hash, and a length that no short key has.
 #[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
@@ -17,7 +20,7 @@ const LONG: u64 = u64::MAX;
 
 impl Digest {
     #[inline(always)]
-    fn of(text: &[u8], (start, end): (usize, usize), hasher: &RandomState) -> Self {
+    fn short(text: &[u8], (start, end): (usize, usize)) -> Option<Self> {
         static MASKS: [u128; 16] = {
             let mut masks = [0; 16];
             let mut length = 1;
@@ -33,16 +36,19 @@ impl Digest {
         ) {
             (Some(&window), length @ ..=SHORT_BYTES) => {
                 let bytes = u128::from_le_bytes(window) & MASKS[length];
-                Self(bytes as u64, (bytes >> 64) as u64 | (length as u64) << 56)
+                Some(Self(
+                    bytes as u64,
+                    (bytes >> 64) as u64 | (length as u64) << 56,
+                ))
             }
-            _ => Self(hasher.hash_one(&text[start..end]), LONG),
+            _ => None,
         }
     }
 }
 
 /// The keys seen lately, numbered in order of appearance.
 #[derive(Default)]
-pub(super) struct Keys {
+pub(crate) struct Keys {
     /// Each key, and the number of the key that came after it last time.
     known: Vec<(Digest, u32)>,
     numbers: HashTable<(Digest, u32)>,
@@ -82,9 +88,10 @@ impl Keys {
         let guesses = self.unordered_blocks < 4 || self.unordered_blocks % 64 < 4;
         let (mut last, mut hits) = (self.last, 0);
         for (row, (span, number)) in spans.zip(&mut *numbers).enumerate() {
-            let digest = Digest::of(text, span, &self.hasher);
-            let is_it = |&(known, number): &(Digest, u32)| {
-                known == digest && (digest.1 != LONG || self.is_long_key(number, text, span))
+            let short = Digest::short(text, span);
+            let is_it = |&(known, number): &(Digest, u32)| match short {
+                Some(digest) => known == digest,
+                None => known.1 == LONG && self.is_long_key(number, text, span),
             };
             if guesses
                 && let Some(&(_, guess)) = self.known.get(last as usize)
@@ -93,6 +100,9 @@ impl Keys {
                 (*number, last, hits) = (guess, guess, hits + 1);
                 continue;
             }
+            let digest =
+                short.unwrap_or_else(|| Digest(self.hasher.hash_one(&text[span.0..span.1]), LONG));
+            let is_it = |entry: &(Digest, u32)| entry.0 == digest && is_it(entry);
             let previous = last;
             last = match self.numbers.find(self.hasher.hash_one(digest), is_it) {
                 Some(&(_, found)) => found,
@@ -114,6 +124,18 @@ impl Keys {
             self.unordered_blocks.wrapping_add(1)
         };
         numbers.len()
+    }
+
+    /// The number of the key in one span, for rows that are read one at a time. A new key gets
+    /// `columns` names, which are all [`UNNAMED`].
+    #[inline(always)]
+    pub fn number_one(&mut self, text: &[u8], span: (usize, usize), columns: usize) -> usize {
+        let mut number = [0];
+        self.number(text, [span].into_iter(), &mut number, |_, names| {
+            names.resize(names.len() + columns, UNNAMED);
+            Some(())
+        });
+        number[0] as usize
     }
 
     #[inline(never)]
