@@ -8,6 +8,9 @@ use std::sync::{Mutex, MutexGuard};
 use super::Error;
 use crate::fingerprint::Fingerprint;
 
+/// Bytes are handed over in pieces that are still in the core's cache when the kernel copies them.
+pub(super) const PIECE_BYTES: usize = 128 << 10;
+
 pub(super) struct ByteSink {
     place: String,
     /// `None` is standard output.

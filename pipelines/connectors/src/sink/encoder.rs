@@ -3,13 +3,11 @@
 
 use std::sync::Arc;
 
+use super::bytes::PIECE_BYTES;
 #[cfg(feature = "parquet")]
 use super::parquet::Columns;
 use super::text::{Text, Untimed};
 use super::{Cell, Error, Output, Sink};
-
-/// Text is handed over in pieces that are still in the core's cache when the kernel copies them.
-const PIECE_BYTES: usize = 128 << 10;
 
 /// Formats rows on one worker, and hands them to the sink whole.
 ///
@@ -66,7 +64,7 @@ impl Encoder {
             #[cfg(feature = "parquet")]
             Pending::Columns(columns) => {
                 columns.push(cells);
-                columns.bytes() >= PIECE_BYTES
+                columns.is_full()
             }
         };
         if full { self.flush() } else { Ok(()) }
@@ -82,19 +80,33 @@ impl Encoder {
         times: &[i64],
         columns: &[&[f64]],
     ) -> Result<(), Error> {
-        if let (Pending::Lines(Text::Csv(csv), lines), Output::Bytes(output)) =
-            (&mut self.pending, &self.sink.output)
-        {
-            csv.begin_series(channel);
-            for (row, &time) in times.iter().enumerate() {
-                csv.series_row(lines, time, columns.iter().map(|column| column[row]));
-                if lines.len() >= PIECE_BYTES {
-                    output.write(lines)?;
-                    lines.clear();
+        let mut done = 0;
+        while done < times.len() {
+            let full = match (&mut self.pending, &self.sink.output) {
+                (Pending::Lines(Text::Csv(csv), lines), Output::Bytes(_)) => {
+                    done = csv.push_series(lines, channel, times, columns, done);
+                    lines.len() >= PIECE_BYTES
                 }
+                #[cfg(feature = "parquet")]
+                (Pending::Columns(rows), _) => {
+                    done = rows.push_series(channel, times, columns, done);
+                    rows.is_full()
+                }
+                _ => return self.series_by_rows(channel, times, columns),
+            };
+            if full {
+                self.flush()?;
             }
-            return Ok(());
         }
+        Ok(())
+    }
+
+    fn series_by_rows(
+        &mut self,
+        channel: &str,
+        times: &[i64],
+        columns: &[&[f64]],
+    ) -> Result<(), Error> {
         let mut cells = Vec::with_capacity(2 + columns.len());
         for (row, &time) in times.iter().enumerate() {
             cells.clear();

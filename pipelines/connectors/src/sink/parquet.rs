@@ -5,29 +5,33 @@
 
 mod columns;
 mod footer;
+mod group;
+mod page;
 
 use std::fs::{self, OpenOptions};
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 
-use parquet::basic::Compression;
 use parquet::errors::ParquetError;
-use parquet::file::properties::WriterProperties;
 use parquet::file::writer::SerializedFileWriter;
 
 pub(super) use self::columns::Columns;
-use super::bytes::{self, ByteSink};
-use super::{Error, Kind, Resume, Table, TimeUnit, parts};
+use self::group::Group;
+use super::bytes::{self, ByteSink, PIECE_BYTES};
+use super::{Error, Resume, Table, TimeUnit, parts};
 
-/// The memory that rows may take before they become a row group.
-const GROUP_BYTES: usize = 32 << 20;
-
-pub(super) struct ParquetSink(Mutex<Result<State, Error>>);
+pub(super) struct ParquetSink {
+    unit: TimeUnit,
+    state: Mutex<Result<State, Error>>,
+}
 
 struct State {
     table: Table,
     unit: TimeUnit,
+    /// Rows that came a few at a time, and are yet to join the group.
     rows: Columns,
+    group: Group,
     /// With parts, opened by the first row group, so that none is empty.
     file: Option<OpenFile>,
     parts: Option<Parts>,
@@ -39,10 +43,14 @@ struct Parts {
     synced: u64,
 }
 
-/// Encodes into memory, so that failures to write are told as for any other file.
-struct OpenFile {
-    writer: SerializedFileWriter<Vec<u8>>,
+type OpenFile = SerializedFileWriter<Pieces>;
+
+/// Takes what the library writes to the output, a piece at a time.
+struct Pieces {
     output: ByteSink,
+    held: Vec<u8>,
+    /// The footer is held whole, to be amended.
+    is_closing: bool,
 }
 
 impl ParquetSink {
@@ -70,26 +78,39 @@ impl ParquetSink {
                     synced: complete,
                 });
             }
-            (Some(path), _) => {
-                file = Some(OpenFile::new(ByteSink::open(path, None)?, table, unit)?)
-            }
-            (None, _) => file = Some(OpenFile::new(ByteSink::stdout(), table, unit)?),
+            (Some(path), _) => file = Some(open_file(ByteSink::open(path, None)?, table, unit)?),
+            (None, _) => file = Some(open_file(ByteSink::stdout(), table, unit)?),
         }
         let state = State {
             table: table.clone(),
             unit,
             rows: Columns::new(table),
+            group: Group::default(),
             file,
             parts,
         };
-        Ok(Self(Mutex::new(Ok(state))))
+        Ok(Self {
+            unit,
+            state: Mutex::new(Ok(state)),
+        })
     }
 
-    /// Takes all of `rows`.
+    /// Takes all of `rows`. If they are many, they are compressed before the lock is taken.
     pub fn append(&self, rows: &mut Columns) -> Result<(), Error> {
+        let pages = rows.are_many().then(|| rows.pack(self.unit));
         self.with_state(|state| {
-            state.rows.append(rows);
-            if state.rows.bytes() >= GROUP_BYTES {
+            match pages {
+                Some(pages) => {
+                    state.pack_rows()?;
+                    let added = pages.and_then(|pages| state.group.add(rows, pages));
+                    added.map_err(encoding_failed)?;
+                }
+                None => state.rows.append(rows),
+            }
+            if state.rows.is_full() {
+                state.pack_rows()?;
+            }
+            if state.group.is_full() {
                 state.write_group()
             } else {
                 Ok(())
@@ -125,7 +146,7 @@ impl ParquetSink {
         for part in &unsynced {
             match OpenOptions::new().write(true).open(part) {
                 // Whatever consumes the parts has taken it already.
-                Err(error) if error.kind() == std::io::ErrorKind::NotFound => Ok(()),
+                Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(()),
                 opened => opened.and_then(|file| file.sync_data()),
             }
             .map_err(|error| Error::io(part.display(), error))?;
@@ -141,40 +162,47 @@ impl ParquetSink {
 
     /// The first failure is final: rows were lost with it, so no later savepoint may be given.
     fn with_state<T>(&self, act: impl FnOnce(&mut State) -> Result<T, Error>) -> Result<T, Error> {
-        let mut state = self.0.lock().expect("no writer panics");
+        let mut state = self.state.lock().expect("no writer panics");
         let outcome = act(state.as_mut().map_err(|error| error.clone())?);
         outcome.inspect_err(|error| *state = Err(error.clone()))
     }
 }
 
 impl State {
+    fn pack_rows(&mut self) -> Result<(), Error> {
+        if self.rows.len() == 0 {
+            return Ok(());
+        }
+        let pages = self.rows.pack(self.unit);
+        (pages.and_then(|pages| self.group.add(&mut self.rows, pages))).map_err(encoding_failed)
+    }
+
     fn write_group(&mut self) -> Result<(), Error> {
-        if self.rows.bytes() == 0 {
+        if self.group.is_empty() {
             return Ok(());
         }
         if let (None, Some(parts)) = (&self.file, &self.parts) {
             let output = ByteSink::open(&parts::unfinished(&parts.path), None)?;
-            self.file = Some(OpenFile::new(output, &self.table, self.unit)?);
+            self.file = Some(open_file(output, &self.table, self.unit)?);
         }
         let file = self.file.as_mut().expect("no row follows `finish`");
-        self.rows
-            .drain_into(&mut file.writer, self.unit)
-            .map_err(encoding_failed)?;
-        let encoded = file.writer.inner_mut();
-        file.output.write(encoded)?;
-        encoded.clear();
-        Ok(())
+        let written = std::mem::take(&mut self.group).write(file);
+        // The output repeats its own failure, which tells more than the library makes of it.
+        file.inner_mut().hand_over()?;
+        written.map_err(encoding_failed)
     }
 
     fn close_file(&mut self) -> Result<(), Error> {
+        self.pack_rows()?;
         self.write_group()?;
-        let Some(OpenFile { writer, output }) = self.file.take() else {
+        let Some(mut file) = self.file.take() else {
             return Ok(());
         };
-        let mut end = writer.into_inner().map_err(encoding_failed)?;
-        footer::use_type_defined_order(&mut end, self.table.columns.len());
-        output.write(&end)?;
-        drop(output);
+        file.inner_mut().is_closing = true;
+        let mut end = file.into_inner().map_err(encoding_failed)?;
+        footer::use_type_defined_order(&mut end.held, self.table.columns.len());
+        end.hand_over()?;
+        drop(end);
         if let Some(Parts { path, complete, .. }) = &mut self.parts {
             *complete += 1;
             fs::rename(parts::unfinished(path), parts::complete(path, *complete))
@@ -184,23 +212,32 @@ impl State {
     }
 }
 
-impl OpenFile {
-    fn new(output: ByteSink, table: &Table, unit: TimeUnit) -> Result<Self, Error> {
-        let mut properties = WriterProperties::builder().set_compression(Compression::SNAPPY);
-        // Predictions hardly ever repeat, so a dictionary of them would only cost time.
-        for (name, _) in table
-            .columns
-            .iter()
-            .filter(|(_, kind)| *kind == Kind::Number)
-        {
-            properties = properties.set_column_dictionary_enabled((*name).into(), false);
+fn open_file(output: ByteSink, table: &Table, unit: TimeUnit) -> Result<OpenFile, Error> {
+    let schema = Arc::new(columns::schema(table, unit).map_err(encoding_failed)?);
+    let pieces = Pieces {
+        output,
+        held: Vec::new(),
+        is_closing: false,
+    };
+    SerializedFileWriter::new(pieces, schema, Arc::default()).map_err(encoding_failed)
+}
+
+impl Pieces {
+    fn hand_over(&mut self) -> Result<(), Error> {
+        self.output.write(&self.held).map(|()| self.held.clear())
+    }
+}
+
+impl Write for Pieces {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        if self.held.len() >= PIECE_BYTES && !self.is_closing {
+            self.hand_over().map_err(io::Error::other)?;
         }
-        let schema = Arc::new(columns::schema(table, unit).map_err(encoding_failed)?);
-        let writer = SerializedFileWriter::new(Vec::new(), schema, Arc::new(properties.build()));
-        Ok(Self {
-            writer: writer.map_err(encoding_failed)?,
-            output,
-        })
+        self.held.write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
     }
 }
 

@@ -1,6 +1,7 @@
 //! The formats in which a row is a line of text.
 
 mod csv;
+mod floats;
 mod jsonl;
 mod line_protocol;
 mod number;

@@ -7,6 +7,7 @@ mod http;
 mod logs;
 mod mqtt;
 mod receiver;
+mod series;
 mod sinks;
 mod sort;
 mod stray;

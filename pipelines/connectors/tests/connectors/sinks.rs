@@ -249,7 +249,7 @@ mod parquet_files {
     fn without_checkpoints_there_is_one_file_of_any_size() {
         let folder = tempdir().unwrap();
         let path = folder.path().join("a.parquet");
-        for rows in [0, 500_000] {
+        for rows in [0, 1_100_000] {
             let written: Vec<_> = (0..rows).map(f64::from).collect();
             let sink = open(&path, Resume::No).unwrap();
             write(&sink, "a", &written).unwrap();

@@ -1,13 +1,16 @@
 //! Rows as CSV (RFC 4180, with `\n` line ends).
 
+use super::floats::{self, Floats};
 use super::number::{push_float, push_integer};
-use super::time::TimeWriter;
+use super::time::{self, TimeWriter};
 use crate::sink::{Cell, Table};
 
 pub(in crate::sink) struct Csv {
     time: TimeWriter,
     /// A comma and the escaped channel of the series being written.
     channel: Vec<u8>,
+    /// For each of its columns.
+    floats: Vec<Floats>,
 }
 
 impl Csv {
@@ -15,6 +18,7 @@ impl Csv {
         Self {
             time: TimeWriter::new(),
             channel: Vec::new(),
+            floats: Vec::new(),
         }
     }
 
@@ -45,25 +49,49 @@ impl Csv {
         out.push(b'\n');
     }
 
-    /// Sets the channel of the `series_row`s that follow.
-    pub fn begin_series(&mut self, channel: &str) {
-        self.channel.clear();
-        self.channel.push(b',');
-        push_text(&mut self.channel, channel);
-    }
-
-    #[inline]
-    pub fn series_row(&mut self, out: &mut Vec<u8>, time: i64, numbers: impl Iterator<Item = f64>) {
-        self.time.push(out, time);
-        out.extend_from_slice(&self.channel);
-        for number in numbers {
-            out.push(b',');
-            if number.is_finite() {
-                push_float(out, number);
-            }
+    /// Appends a block of the rows of a series, from `first` on, and gives the row after them.
+    pub fn push_series(
+        &mut self,
+        out: &mut Vec<u8>,
+        channel: &str,
+        times: &[i64],
+        columns: &[&[f64]],
+        first: usize,
+    ) -> usize {
+        if first == 0 {
+            self.channel.clear();
+            self.channel.push(b',');
+            push_text(&mut self.channel, channel);
+            self.floats.resize_with(columns.len(), Floats::new);
         }
-        out.push(b'\n');
+        let rows = first..times.len().min(first + floats::BLOCK);
+        for (floats, column) in self.floats.iter_mut().zip(columns) {
+            floats.prepare(&column[rows.clone()]);
+        }
+        let longest = time::ROOM + self.channel.len() + columns.len() * (1 + floats::LONGEST) + 1;
+        let mut at = out.len();
+        out.resize(at + rows.len() * longest + floats::ROOM, 0);
+        let text = out.as_mut_slice();
+        for (row, &time) in times[rows.clone()].iter().enumerate() {
+            at += self.time.write(time, room(text, at));
+            text[at..][..self.channel.len()].copy_from_slice(&self.channel);
+            at += self.channel.len();
+            for floats in &self.floats {
+                let [comma, rest @ ..] = room::<{ 1 + floats::ROOM }>(text, at);
+                *comma = b',';
+                at += 1 + floats.write(row, rest);
+            }
+            text[at] = b'\n';
+            at += 1;
+        }
+        out.truncate(at);
+        rows.end
     }
+}
+
+#[inline(always)]
+fn room<const N: usize>(text: &mut [u8], at: usize) -> &mut [u8; N] {
+    (&mut text[at..at + N]).try_into().expect("it has N bytes")
 }
 
 /// A spreadsheet that splits at semicolons or tabs does not see the quotes of a cell that follows a
