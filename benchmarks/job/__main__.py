@@ -13,7 +13,7 @@ import live
 from harness import Scratch
 
 QUICK = [finite.awk, finite.channels, finite.lopsided, finite.memory, finite.history, finite.length]
-SLOW = [cluster.processes, finite.checkpoints, live.latency, live.soak]
+SLOW = [cluster.processes, finite.duckdb, finite.checkpoints, live.latency, live.soak]
 
 
 def main() -> None:

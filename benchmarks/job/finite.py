@@ -1,10 +1,16 @@
 """Benchmarks of finite runs."""
 
+import calendar
+import functools
 import random
+import statistics
+import subprocess
+import sys
 import time
+from importlib.util import find_spec
 from pathlib import Path
 
-from harness import HOURS, ONE_CORE, PREDICTIONS, Scratch, in_turns, measure, report
+from harness import BINARY, HOURS, ONE_CORE, PREDICTIONS, Scratch, in_turns, measure, report
 
 ROWS = 5_000_000
 
@@ -17,21 +23,79 @@ def nanoseconds(seconds: float, rows: int = ROWS) -> str:
 WEEKS = HOURS.replace("1h", "70d")
 
 
+def mawk(log: Path) -> list[str]:
+    """The command that sums a log by channel."""
+    return [*ONE_CORE, "mawk", "-F,", "{ sum[$2] += $3 }", str(log)]
+
+
+@functools.cache
+def in_each_format(log: Path) -> dict[str, Path]:
+    """The same samples in other formats. The Parquet file is their predictions."""
+    jsonl, lines, parquet = (log.with_suffix(suffix) for suffix in (".jsonl", ".lp", ".parquet"))
+    seconds = functools.cache(lambda now: calendar.timegm(time.strptime(now, "%Y-%m-%dT%H:%M:%SZ")))
+    with log.open() as rows, jsonl.open("w") as objects, lines.open("w") as points:
+        next(rows)
+        for row in rows:
+            now, name, value = row.rstrip().split(",")
+            objects.write(f'{{"time":"{now}","channel":"{name}","value":{value}}}\n')
+            points.write(f"m,channel={name} value={value} {seconds(now)}000000000\n")
+    subprocess.run([BINARY, "predict", "--quiet", log, "-o", parquet], check=True)
+    return {"CSV": log, "JSON Lines": jsonl, "Line protocol": lines, "Parquet": parquet}
+
+
 def awk(scratch: Scratch) -> None:
-    """The whole job against mawk summing the same log by channel."""
+    """The whole job on each format, against mawk summing the same samples as CSV."""
     log = scratch.log(2_000, ROWS // 2_000)
-    mawk, one, two, written = in_turns(
-        [*ONE_CORE, "mawk", "-F,", "{ sum[$2] += $3 }", str(log)],
-        scratch.job(log),
-        scratch.job(log, workers=2),
-        scratch.job(log, HOURS + PREDICTIONS.format("predictions.csv")),
-    )
-    (scratch.folder / "predictions.csv").unlink()
-    for what, usage in [("Aggregates only", one), ("Every prediction written as CSV", written)]:
-        detail = f"{nanoseconds(usage.seconds)} against {nanoseconds(mawk.seconds)} a row"
-        report(f"{what}, one core, over mawk", f"{usage.seconds / mawk.seconds:.2f}", detail)
+    jobs = {
+        f"{name}, aggregates only": scratch.job(path) for name, path in in_each_format(log).items()
+    }
+    for name in ("CSV", "Parquet"):
+        output = scratch.folder / f"predictions.{name.lower()}"
+        job = scratch.job(log, HOURS + PREDICTIONS.format(output))
+        jobs[f"Every prediction written as {name}"] = job
+    base, two, *usages = in_turns(mawk(log), scratch.job(log, workers=2), *jobs.values())
+    for output in scratch.folder.glob("predictions.*"):
+        output.unlink()
+    for what, usage in zip(jobs, usages, strict=True):
+        detail = f"{nanoseconds(usage.seconds)} against {nanoseconds(base.seconds)} a row"
+        report(f"{what}, one core, over mawk", f"{usage.seconds / base.seconds:.2f}", detail)
     detail = f"{nanoseconds(two.seconds)} a row"
-    report("Two workers over one core", f"{one.seconds / two.seconds:.2f}", detail)
+    report("Two workers over one core", f"{usages[0].seconds / two.seconds:.2f}", detail)
+
+
+SUM = "select channel, sum(value), max(time) from {} group by channel"
+SCANS = {
+    "CSV": "read_csv(?)",
+    "JSON Lines": "read_json(?)",
+    # It has no reader for this, so each line is cut at its spaces.
+    "Line protocol": """(
+        select series as channel, field[7:]::double as value, time
+        from read_csv(?, delim = ' ', names = ['series', 'field', 'time'], header = false))""",
+    "Parquet": "read_parquet(?)",
+}
+TIME_QUERY = """
+import sys, time, duckdb
+database = duckdb.connect(config={"threads": 1})
+began = time.perf_counter()
+database.execute(f"create table sums as {sys.argv[1]}", [sys.argv[2]])
+print(time.perf_counter() - began)
+"""
+
+
+def duckdb(scratch: Scratch) -> None:
+    """The limit for each format: DuckDB only summing the file by channel, without its start."""
+    if find_spec("duckdb") is None:
+        report("DuckDB's scans", "", "skipped, since this Python has no `duckdb`")
+        return
+    log = scratch.log(2_000, ROWS // 2_000)
+    for name, path in in_each_format(log).items():
+        scan = [*ONE_CORE, sys.executable, "-c", TIME_QUERY, SUM.format(SCANS[name]), str(path)]
+        turns = [
+            (float(subprocess.check_output(scan)), measure(mawk(log)).seconds) for _ in range(3)
+        ]
+        own, base = map(statistics.median, zip(*turns, strict=True))
+        detail = f"{nanoseconds(own)} against {nanoseconds(base)} a row"
+        report(f"{name}, DuckDB's scan, one core, over mawk", f"{own / base:.2f}", detail)
 
 
 def channels(scratch: Scratch) -> None:

@@ -84,7 +84,9 @@ class Scratch:
         """The command that runs a pipeline on `log`. One worker gets one core."""
         self.pipelines += 1
         pipeline = self.folder / f"pipeline-{self.pipelines}.toml"
-        pipeline.write_text(SOURCE.format(log) + rest)
+        # Line protocol says itself what is time, key and value.
+        source = f"[[source]]\npath = '{log}'\n" if log.suffix == ".lp" else SOURCE.format(log)
+        pipeline.write_text(source + rest)
         flags = ["--workers", str(workers), "--quiet", "--summary", str(self.folder / "summary")]
         return [*(ONE_CORE if workers == 1 else []), BINARY, "run", str(pipeline), *flags]
 
