@@ -32,7 +32,7 @@ use std::time::Duration;
 
 use crate::channel::evidence::Evidence;
 use crate::channel::predictors::{Run, Simd};
-use crate::channel::simd::{Isa, Task, prefetch};
+use crate::channel::simd::{Isa, Task, larger, prefetch, smaller};
 use crate::stored::{self, Freeze, StateError};
 use detectors::Detectors;
 
@@ -159,16 +159,4 @@ impl Task for Assessment<'_, '_> {
             channel.assess(isa, run, &mut self.columns);
         }
     }
-}
-
-// Unlike `f64::max` and `f64::min`, these are one instruction. Both give `b` if either is NaN.
-
-#[inline(always)]
-fn larger(a: f64, b: f64) -> f64 {
-    if a > b { a } else { b }
-}
-
-#[inline(always)]
-fn smaller(a: f64, b: f64) -> f64 {
-    if a < b { a } else { b }
 }

@@ -11,6 +11,7 @@
 
 mod adaptive;
 mod bank;
+mod cohort;
 mod dense;
 mod erased;
 mod fast;

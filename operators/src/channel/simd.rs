@@ -114,19 +114,48 @@ impl fmt::Display for Simd {
     }
 }
 
+/// Runs plain code with the CPU's widest vectors, as far as the compiler finds a use for them. That
+/// changes no result. `work` must be `#[inline(always)]`, and so must what it calls.
+#[inline(always)]
+pub(crate) fn widened<T>(work: impl FnOnce() -> T) -> T {
+    pulp::Arch::new().dispatch(work)
+}
+
+// Unlike a float's `max` and `min`, these are one instruction. Both give `b` if either is NaN.
+
+#[inline(always)]
+pub(crate) fn larger<T: PartialOrd>(a: T, b: T) -> T {
+    if a > b { a } else { b }
+}
+
+#[inline(always)]
+pub(crate) fn smaller<T: PartialOrd>(a: T, b: T) -> T {
+    if a < b { a } else { b }
+}
+
 /// Asks for the cache lines of `data` ahead of their use.
 #[inline(always)]
 pub(crate) fn prefetch<T>(data: &[T]) {
-    #[cfg(target_arch = "x86_64")]
     for offset in (0..size_of_val(data)).step_by(size_of::<Block>()) {
+        prefetch_address(data.as_ptr().cast::<u8>().wrapping_add(offset));
+    }
+}
+
+/// The same for the line in which one item starts. It does no harm if there is no such item.
+#[inline(always)]
+pub(crate) fn prefetch_line<T>(data: &[T], index: usize) {
+    prefetch_address(data.as_ptr().wrapping_add(index));
+}
+
+#[inline(always)]
+fn prefetch_address<T>(address: *const T) {
+    #[cfg(target_arch = "x86_64")]
+    #[allow(unsafe_code)]
+    // SAFETY: every x86-64 CPU has SSE, and a prefetch neither reads nor faults.
+    unsafe {
         use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        let line = data.as_ptr().cast::<i8>().wrapping_add(offset);
-        #[allow(unsafe_code)]
-        // SAFETY: every x86-64 CPU has SSE, and a prefetch neither reads nor faults.
-        unsafe {
-            _mm_prefetch::<_MM_HINT_T0>(line)
-        };
+        _mm_prefetch::<_MM_HINT_T0>(address.cast());
     }
     #[cfg(not(target_arch = "x86_64"))]
-    let _ = data;
+    let _ = address;
 }

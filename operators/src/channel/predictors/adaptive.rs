@@ -15,7 +15,7 @@ use self::scale::Scale;
 use self::selector::Selector;
 use super::forecast::{self, Recursion};
 use super::rule::{Rule, Update};
-use crate::channel::simd::{Block, Isa, Vector};
+use crate::channel::simd::{Block, Isa, Mask, Vector};
 use crate::stored::{self, stored_as};
 
 /// The largest change that enters the taps, in scales.
@@ -70,6 +70,61 @@ stored_as!(Scalars => stored::predictor::Adaptive {
     last, gap, countdown, drift, reach, scale, blend, selector,
 });
 
+impl Scalars {
+    /// [`Rule::observe`], given the lanes that follow no gap, and those that have a scale.
+    #[inline(always)]
+    fn step<I: Isa>(
+        &mut self,
+        isa: I,
+        output: Vector<I>,
+        value: Vector<I>,
+        joined: Mask<I>,
+        settled: Mask<I>,
+    ) -> Update<I> {
+        let (last, unit) = (isa.load(&self.last), self.scale.unit(isa));
+
+        let features = self.blend.features(isa, output, last, unit);
+        let candidates = self.selector.candidates(output, features.blended, unit);
+        let leader = self.selector.leader(isa, &candidates);
+        let prediction = self.selector.allow(isa, leader).mul_add(unit.size, last);
+        let prediction = (joined & prediction.is_finite()).select(prediction, last);
+
+        let change = self
+            .scale
+            .measure(isa, joined.select(value - last, 0.0), unit, settled);
+        // Across a gap the filter is told that it was right, which keeps a trend going.
+        let sample = joined.select(change.scaled, output).clip(CLIP);
+        let error = sample - output;
+        let step = (joined & error.abs().gt(DEAD_ZONE)).select(error * STEP, 0.0);
+
+        let learning = joined & settled;
+        self.selector
+            .score(isa, &candidates, leader, &change, learning);
+        self.blend.learn(isa, &features, change.scaled, learning);
+        let anchor = joined.select(last, value);
+        self.blend.anchor(anchor, change.seeded | !joined);
+        self.blend
+            .follow(isa, anchor, value, sample, self.scale.size(isa));
+
+        let drift = isa
+            .load(&self.drift)
+            .mul_add(DRIFT_KEEP, (sample + FLOOR) * unit.size);
+        let drift = change.seeded.select(sample * change.distance, drift);
+        let reach = change
+            .seeded
+            .select(0.0, isa.load(&self.reach) * REACH_KEEP);
+        (self.drift, self.reach) = (drift.block(), reach.max(drift.abs()).block());
+        let countdown = isa.load(&self.countdown) - 1.0;
+        (self.countdown, self.last, self.gap) = (countdown.block(), value.block(), Block::ZERO);
+        Update {
+            prediction,
+            sample,
+            step,
+            restart: (change.lost | countdown.le(0.0)).bits(),
+        }
+    }
+}
+
 impl Rule for Adaptive {
     type Scalars = Scalars;
     type Stored = stored::predictor::Adaptive;
@@ -95,45 +150,15 @@ impl Rule for Adaptive {
         s: &mut Scalars,
         output: Vector<I>,
         value: Vector<I>,
+        idle: u8,
     ) -> Update<I> {
-        let (last, unit) = (isa.load(&s.last), s.scale.unit(isa));
-        let joined = isa.load(&s.gap).eq(0.0);
-
-        let features = s.blend.features(isa, output, last, unit);
-        let candidates = s.selector.candidates(output, features.blended, unit);
-        let leader = s.selector.leader(isa, &candidates);
-        let prediction = s.selector.allow(isa, leader).mul_add(unit.size, last);
-        let prediction = (joined & prediction.is_finite()).select(prediction, last);
-
-        let change = s.scale.measure(isa, joined.select(value - last, 0.0), unit);
-        // Across a gap the filter is told that it was right, which keeps a trend going.
-        let sample = joined.select(change.scaled, output).clip(CLIP);
-        let error = sample - output;
-        let step = (joined & error.abs().gt(DEAD_ZONE)).select(error * STEP, 0.0);
-
-        let learning = joined & change.settled;
-        s.selector
-            .score(isa, &candidates, leader, &change, learning);
-        s.blend.learn(isa, &features, change.scaled, learning);
-        let anchor = joined.select(last, value);
-        s.blend.anchor(anchor, change.seeded | !joined);
-        s.blend
-            .follow(isa, anchor, value, sample, s.scale.size(isa));
-
-        let drift = isa
-            .load(&s.drift)
-            .mul_add(DRIFT_KEEP, (sample + FLOOR) * unit.size);
-        let drift = change.seeded.select(sample * change.distance, drift);
-        let reach = change.seeded.select(0.0, isa.load(&s.reach) * REACH_KEEP);
-        (s.drift, s.reach) = (drift.block(), reach.max(drift.abs()).block());
-        let countdown = isa.load(&s.countdown) - 1.0;
-        (s.countdown, s.last, s.gap) = (countdown.block(), value.block(), Block::ZERO);
-        Update {
-            prediction,
-            sample,
-            step,
-            restart: (change.lost | countdown.le(0.0)).bits(),
+        let (joined, settled) = (isa.load(&s.gap).eq(0.0), s.scale.is_settled(isa));
+        if (joined & settled).bits() | idle == u8::MAX {
+            // Nearly always so, and this copy of the step is compiled without a fifth of its work.
+            let all = isa.splat(0.0).eq(0.0);
+            return s.step(isa, output, value, all, all);
         }
+        s.step(isa, output, value, joined, settled)
     }
 
     fn restart(self, s: &mut Scalars, lane: usize) -> f64 {

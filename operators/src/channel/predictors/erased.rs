@@ -83,8 +83,12 @@ impl<R: Rule, F: Filter> AnyLearner for Learner<R, F> {
         lanes.store(0, record);
     }
 
-    fn advance(&self, simd: Simd, work: Workload) -> u64 {
-        simd.dispatch((*self, work))
+    fn advance(&self, simd: Simd, mut work: Workload) -> u64 {
+        let left = self.filter.advance_cohorts(self.rule, simd, &mut work);
+        let (runs, breakdowns) = left
+            .as_ref()
+            .map_or((work.runs, 0), |left| (&left.runs, left.breakdowns));
+        breakdowns + simd.dispatch((*self, Workload { runs, ..work }))
     }
 
     fn forecast(&self, simd: Simd, record: &[Block], path: &mut [f64], spread: &mut [f64]) {

@@ -6,6 +6,9 @@
 //! Kozat fold them in with a Givens and a hyperbolic rotation. Here the rotations' scale factors
 //! stay in `A`, `B` and `eta`, which leaves no square roots and eight multiply-adds a tap.
 //!
+//! Four of the five that update a vector are left unfused. On Zen 3 a fused multiply-add and a store
+//! hold each other up, and this mix takes a third less time than eight fused ones.
+//!
 //! | Name | Symbol |
 //! |---|---|
 //! | `FORWARD`, `forward_weight` | `a` after its leading 1, `A` |
@@ -17,13 +20,17 @@
 
 use bytemuck::{Pod, Zeroable};
 
+use super::cohort::{Cohorts, Left, MOST_ORDER};
 use super::filter::{Filter, MOST_DOTS, Partials, TAPS, WEIGHTS, entry_mut, trim};
-use crate::channel::simd::{Block, Isa, LANES, Mask, Vector};
+use super::kernel::Workload;
+use super::learner::Learner;
+use super::rule::Rule;
+use crate::channel::simd::{Block, Isa, LANES, Mask, Simd, Vector};
 use crate::stored::{self, stored_as};
 
-const GAIN: usize = 2;
-const FORWARD: usize = 3;
-const BACKWARD: usize = 4;
+pub(super) const GAIN: usize = 2;
+pub(super) const FORWARD: usize = 3;
+pub(super) const BACKWARD: usize = 4;
 const LEVEL: usize = 5;
 
 /// `eta` is at least 1 in exact arithmetic.
@@ -32,6 +39,12 @@ pub(super) const LEAST_ETA: f64 = 0.999;
 const LEAST_REMAINDER: f64 = 1e-12;
 /// The last entry of `b` is 1 in exact arithmetic.
 const MOST_DRIFT: f64 = 1e-4;
+
+/// Whether rounding has moved the last entry of `b` too far.
+#[inline(always)]
+pub(super) fn is_adrift<I: Isa>(pivots: Vector<I>) -> Mask<I> {
+    !(pivots.ge(1.0 - MOST_DRIFT) & pivots.le(1.0 + MOST_DRIFT))
+}
 
 /// Strips of five blocks, or of six with the offset. `FIXED` is 0, or repeats the order so that
 /// the sweep is unrolled for it.
@@ -68,13 +81,13 @@ stored_as!(Scalars => stored::predictor::Fast {
 
 /// Each `x_from_y` is the multiple of `y` that is added to `x`.
 pub(super) struct Plan {
-    sample: Block,
-    gain_head: Block,
-    weights_from_gain: Block,
-    gain_from_forward: Block,
-    forward_from_gain: Block,
-    gain_from_backward: Block,
-    backward_from_gain: Block,
+    pub sample: Block,
+    pub gain_head: Block,
+    pub weights_from_gain: Block,
+    pub gain_from_forward: Block,
+    pub forward_from_gain: Block,
+    pub gain_from_backward: Block,
+    pub backward_from_gain: Block,
     weights_from_level: Block,
     level_from_gain: Block,
 }
@@ -99,6 +112,15 @@ impl<const STRIP: usize, const FIXED: usize> Filter for Fast<STRIP, FIXED> {
 
     fn bias(self, _: &[Block], scalars: &Scalars, lane: usize) -> Option<f64> {
         Self::OFFSET.then(|| scalars.bias[lane])
+    }
+
+    fn advance_cohorts(self, rule: impl Rule, simd: Simd, work: &mut Workload) -> Option<Left> {
+        if const { Self::OFFSET } || self.order > MOST_ORDER {
+            return None;
+        }
+        let filter = Fast::<5, FIXED> { order: self.order };
+        let learner = Learner { rule, filter };
+        simd.dispatch(Cohorts { learner, work })
     }
 
     #[inline(always)]
@@ -182,7 +204,7 @@ impl<const STRIP: usize, const FIXED: usize> Filter for Fast<STRIP, FIXED> {
         for strip in strips.iter_mut() {
             let (gain, old_taps) = (isa.load(&strip[GAIN]), isa.load(&strip[TAPS]));
             let taps = isa.shift_in(taps_before, old_taps);
-            let mut weights = weights_from_gain.mul_add(gain, strip[WEIGHTS]);
+            let mut weights = weights_from_gain * gain + strip[WEIGHTS];
             if Self::OFFSET {
                 weights = weights_from_level.mul_add(strip[LEVEL], weights);
                 let level = level_from_gain.mul_add(gain, strip[LEVEL]);
@@ -190,10 +212,10 @@ impl<const STRIP: usize, const FIXED: usize> Filter for Fast<STRIP, FIXED> {
                 strip[LEVEL] = level.block();
             }
             let (forward, backward) = (isa.load(&strip[FORWARD]), isa.load(&strip[BACKWARD]));
-            let widened = gain_from_forward.mul_add(forward, gain);
-            let forward = forward_from_gain.mul_add(gain, forward);
+            let widened = gain_from_forward * forward + gain;
+            let forward = forward_from_gain * gain + forward;
             let gain = gain_from_backward.mul_add(backward, widened);
-            let backward = backward_from_gain.mul_add(gain, backward);
+            let backward = backward_from_gain * gain + backward;
 
             output = weights.mul_add(taps, output);
             forward_dot = forward.mul_add(taps, forward_dot);

@@ -4,7 +4,10 @@ use bytemuck::Pod;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use crate::channel::simd::{Block, Isa, LANES, Mask, Vector};
+use super::cohort::Left;
+use super::kernel::Workload;
+use super::rule::Rule;
+use crate::channel::simd::{Block, Isa, LANES, Mask, Simd, Vector};
 use crate::stored::Freeze;
 
 /// A filter's vectors are interleaved in *strips*: a block of eight entries from each. Every
@@ -50,6 +53,11 @@ pub(super) trait Filter: Copy + Send + Sync + 'static {
 
     /// The constant term, if one is learnt.
     fn bias(self, vectors: &[Block], scalars: &Self::Scalars, lane: usize) -> Option<f64>;
+
+    /// Takes what part of `work` it can in [cohorts](super::cohort), if any.
+    fn advance_cohorts(self, _: impl Rule, _: Simd, _: &mut Workload) -> Option<Left> {
+        None
+    }
 
     /// Prepares to move the weights by `step` times the gain, and to shift `sample` into the
     /// taps. Also returns the lanes whose gain rounding has damaged.

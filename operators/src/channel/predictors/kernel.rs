@@ -1,4 +1,6 @@
 //! Takes a batch through a rule and a filter, eight channels at a time.
+//!
+//! It serves any load, and is given whatever [cohorts](super::cohort) leave.
 
 use super::Run;
 use super::filter::{Filter, MOST_DOTS, Partials};
@@ -75,7 +77,7 @@ impl<I: Isa, R: Rule, F: Filter> LaneKernel for Kernel<'_, '_, I, R, F> {
 
         let output = isa.load(F::output(&lanes.filter));
         let value = active.gather(isa, work.values);
-        let update = rule.observe(isa, &mut lanes.rule, output, value);
+        let update = rule.observe(isa, &mut lanes.rule, output, value, !active.bits());
         let (plan, damaged) = filter.plan(isa, &mut lanes.filter, update.sample, update.step);
         active.scatter(update.prediction, work.predictions);
 
@@ -87,7 +89,7 @@ impl<I: Isa, R: Rule, F: Filter> LaneKernel for Kernel<'_, '_, I, R, F> {
         let mut dots = [isa.splat(0.0); MOST_DOTS];
         for (dot, partials) in dots.iter_mut().zip(&self.partials[..F::DOTS]) {
             let sums = match active.busy() {
-                1 => isa.splat(partials[0].sum()),
+                1 => isa.splat(partials[0].0.iter().sum()),
                 _ => isa.sums(partials),
             };
             // Idle lanes then behave as idle channels, whose numbers stay normal.

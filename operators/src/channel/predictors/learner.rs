@@ -68,6 +68,14 @@ impl<R: Rule, F: Filter> Lanes<R, F> {
         lanes
     }
 
+    /// The scalars that make up this block of a record. The filter's must reach to its end.
+    #[inline(always)]
+    pub fn columns(&mut self, block: usize) -> [&mut Block; LANES] {
+        let (rule, filter) = (columns_mut(&mut self.rule), columns_mut(&mut self.filter));
+        let mut columns = rule.iter_mut().chain(filter).skip(block * LANES);
+        std::array::from_fn(|_| columns.next().expect("scalars to the end of the block"))
+    }
+
     #[inline(always)]
     pub fn load(&mut self, lane: usize, record: &[Block]) {
         let (rule, filter) = cast_slice::<_, f64>(&record[..Self::BLOCKS]).split_at(Self::RULE);

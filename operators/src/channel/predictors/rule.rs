@@ -20,14 +20,15 @@ pub(super) trait Rule: Copy + Send + Sync + 'static {
     /// The lane's next sample follows a long gap.
     fn mark_gap(self, scalars: &mut Self::Scalars, lane: usize);
 
-    /// Makes the prediction from the filter's `output`, then looks at `value`. Must be
-    /// `#[inline(always)]`.
+    /// Makes the prediction from the filter's `output`, then looks at `value`. `idle` has a bit for
+    /// each lane whose results do not matter. Must be `#[inline(always)]`.
     fn observe<I: Isa>(
         self,
         isa: I,
         scalars: &mut Self::Scalars,
         output: Vector<I>,
         value: Vector<I>,
+        idle: u8,
     ) -> Update<I>;
 
     /// The lane's gain is about to restart: returns the `alpha` for it.
@@ -87,6 +88,7 @@ impl Rule for Plain {
         _: &mut Self::Scalars,
         output: Vector<I>,
         value: Vector<I>,
+        _: u8,
     ) -> Update<I> {
         let error = value - output;
         let step = error.lt(0.0).select(-self.step, self.step);

@@ -73,6 +73,31 @@ impl Store {
         &self.slabs[place.slab][place.block..][..self.record_blocks]
     }
 
+    /// The records of distinct channels.
+    #[inline]
+    pub fn records_mut<const N: usize>(&mut self, channels: [u32; N]) -> [&mut [Block]; N] {
+        let places = channels.map(|channel| self.place(channel));
+        let mut order: [usize; N] = std::array::from_fn(|at| at);
+        order.sort_unstable_by_key(|&at| channels[at]);
+        let mut records: [&mut [Block]; N] = std::array::from_fn(|_| Default::default());
+        // What follows the last record taken: in its slab, and the slabs after that.
+        let (mut rest, mut slabs): (&mut [Block], _) = (&mut [], self.slabs.iter_mut());
+        let (mut block, mut slab) = (0, 0);
+        for at in order {
+            if let Some(skipped) = places[at].slab.checked_sub(slab) {
+                rest = slabs.nth(skipped).expect("a slab for each place");
+                (block, slab) = (0, places[at].slab + 1);
+            }
+            let skipped = places[at]
+                .block
+                .checked_sub(block)
+                .expect("a channel in one run at most");
+            (records[at], rest) = rest[skipped..].split_at_mut(self.record_blocks);
+            block = places[at].block + self.record_blocks;
+        }
+        records
+    }
+
     #[inline(always)]
     pub fn record_mut(&mut self, channel: u32) -> &mut [Block] {
         self.at(self.place(channel))

@@ -2,7 +2,7 @@
 
 use std::ops::IndexMut;
 
-use bytemuck::{Pod, Zeroable, cast};
+use bytemuck::{Pod, Zeroable, cast, cast_mut, cast_ref};
 
 use super::{Block, LANES, Vector};
 
@@ -25,6 +25,27 @@ pub(crate) trait Isa: pulp::Simd {
     #[inline(always)]
     fn load(self, block: &Block) -> Vector<Self> {
         Vector::new(self, cast(block.0))
+    }
+
+    /// The lanes of `block` that one register holds.
+    #[inline(always)]
+    fn part(block: &Block, register: usize) -> Self::f64s {
+        cast_ref::<_, Self::Registers>(block)[register]
+    }
+
+    #[inline(always)]
+    fn part_mut(block: &mut Block, register: usize) -> &mut Self::f64s {
+        &mut cast_mut::<_, Self::Registers>(block)[register]
+    }
+
+    /// Lane `i` of `to[j]` becomes lane `j` of `from[i]`.
+    #[inline(always)]
+    fn transpose(self, from: [&Block; LANES], to: [&mut Block; LANES]) {
+        for (j, to) in to.into_iter().enumerate() {
+            for (i, from) in from.iter().enumerate() {
+                to[i] = from[j];
+            }
+        }
     }
 
     /// `a` if `a > b`, else `b`.
@@ -58,14 +79,16 @@ pub(crate) trait Isa: pulp::Simd {
         self.load(&Block([a[7], b[0], b[1], b[2], b[3], b[4], b[5], b[6]]))
     }
 
-    /// Lane `i` is `blocks[i].sum()`.
+    /// Lane `i` is the sum of `blocks[i]`, from its first lane to its last.
     #[inline(always)]
     fn sums(self, blocks: &[Block; LANES]) -> Vector<Self> {
-        let mut sums = Block::ZERO;
-        for (sum, block) in sums.0.iter_mut().zip(blocks) {
-            *sum = block.sum();
+        let mut rows = [Block::ZERO; LANES];
+        self.transpose(blocks.each_ref(), rows.each_mut());
+        let mut sums = self.load(&rows[0]);
+        for row in &rows[1..] {
+            sums = sums + *row;
         }
-        self.load(&sums)
+        sums
     }
 }
 

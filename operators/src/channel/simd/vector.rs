@@ -24,7 +24,7 @@ impl Block {
         Self([value; LANES])
     }
 
-    /// Adds in the one order that every instruction set follows.
+    /// Adds in a fixed order, and in few steps.
     #[inline(always)]
     pub fn sum(&self) -> f64 {
         let [a, b, c, d, e, f, g, h] = self.0;
@@ -180,6 +180,16 @@ impl<I: Isa> Mask<I> {
                     .select_f64s(self.flags[i], yes.registers[i], out.registers[i]);
         }
         out
+    }
+
+    /// Whether some lane is true.
+    #[inline(always)]
+    pub fn any(self) -> bool {
+        let mut flags = self.flags[0];
+        for i in 1..I::REGISTERS {
+            flags = self.isa.or_m64s(flags, self.flags[i]);
+        }
+        self.isa.flag_bits(flags) != 0
     }
 
     /// Bit `i` is lane `i`.

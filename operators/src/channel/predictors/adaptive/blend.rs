@@ -111,14 +111,14 @@ impl Blend {
     ) {
         let [a, b, c, d] = features.each;
         let size = (a.abs() + b.abs()) + (c.abs() + d.abs());
-        let usual = (size - self.usual_size).mul_add(SIZE_RATE, self.usual_size);
-        let usual = learning.select(usual.max(LEAST_SIZE), self.usual_size);
+        let growth = learning.select(size - self.usual_size, 0.0);
+        let usual = growth.mul_add(SIZE_RATE, self.usual_size).max(LEAST_SIZE);
         self.usual_size = usual.block();
         let per_size = isa.splat(1.0) / usual.max(size * MOST_LEVERAGE.recip());
 
         let rate = isa.load(&self.rate);
-        let fallen = (rate * rate).neg_mul_add(rate * RATE_FALL, rate);
-        self.rate = learning.select(fallen.max(LEAST_RATE), rate).block();
+        let fallen = (rate * rate).neg_mul_add(learning.select(rate * RATE_FALL, 0.0), rate);
+        self.rate = fallen.max(LEAST_RATE).block();
 
         let error = change - features.blended;
         let wrong = learning & error.abs().gt(DEAD_ZONE);

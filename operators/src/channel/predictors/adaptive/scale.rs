@@ -42,8 +42,6 @@ pub(super) struct Change<I: Isa> {
     /// Its size in the channel's own unit.
     pub distance: Vector<I>,
     pub moved: Mask<I>,
-    /// There was a scale to measure it in.
-    pub settled: Mask<I>,
     /// It has become the scale.
     pub seeded: Mask<I>,
     /// It shows that the scale no longer fits.
@@ -67,34 +65,44 @@ impl Scale {
         Unit { size, inverse }
     }
 
+    /// Whether there is a scale to measure the next change in.
+    #[inline(always)]
+    pub fn is_settled<I: Isa>(&self, isa: I) -> Mask<I> {
+        isa.load(&self.count).gt(0.0)
+    }
+
     /// Measures `difference`, which may have overflowed, and then learns from it.
     #[inline(always)]
-    pub fn measure<I: Isa>(&mut self, isa: I, difference: Vector<I>, unit: Unit<I>) -> Change<I> {
+    pub fn measure<I: Isa>(
+        &mut self,
+        isa: I,
+        difference: Vector<I>,
+        unit: Unit<I>,
+        settled: Mask<I>,
+    ) -> Change<I> {
         let (count, streak) = (isa.load(&self.count), isa.load(&self.streak));
         let distance = difference.abs().min(LARGEST);
         let moved = distance.gt(SMALLEST);
-        let settled = count.gt(0.0);
         let seeded = moved & !settled;
         let sign = difference.lt(0.0).select(-1.0, 1.0);
         let scaled = seeded.select(sign, (difference * unit.inverse).clip(FAR));
 
         let clipped = scaled.abs().min(CLIP);
         let next_count = (count + 1.0).min(MEMORY);
-        let mean = ((clipped - 1.0) / next_count).mul_add(unit.size, unit.size);
+        let mean = (moved.select(clipped - 1.0, 0.0) / next_count).mul_add(unit.size, unit.size);
         let size = seeded.select(distance, mean.min(LARGEST));
         let shrinking = clipped.lt(TINY).select(streak.min(0.0) - 1.0, 0.0);
         let growing = streak.max(0.0) + STREAK_PER_CLIP;
         let streak = moved.select(clipped.ge(CLIP).select(growing, shrinking), streak);
         let lost = streak.abs().ge(STREAK);
 
-        self.size = moved.select(size, unit.size).block();
+        self.size = size.block();
         self.count = lost.select(0.0, moved.select(next_count, count)).block();
         self.streak = lost.select(0.0, streak).block();
         Change {
             scaled,
             distance,
             moved,
-            settled,
             seeded,
             lost,
         }

@@ -122,3 +122,43 @@ proptest! {
         prop_assert!(predictions[1..].iter().all(|prediction| prediction.is_finite()));
     }
 }
+
+#[test]
+fn cohorts_give_the_bits_of_lone_channels_through_restarts_and_across_slabs() {
+    for (order, simd) in [32, 33, 64]
+        .into_iter()
+        .flat_map(|order| Simd::available().into_iter().map(move |simd| (order, simd)))
+    {
+        let settings = Settings::builder().order(order).build().unwrap();
+        let mut bank = Bank::with_simd(settings.clone(), simd).unwrap();
+        while bank.push() < 1_500 {}
+        let values = resonance(5_000, 1);
+        // Each has had a different number of samples before, so that they restart apart.
+        let runs = (0..9).map(|i| Run {
+            channel: i * 977 % 1_500,
+            start: 0,
+            len: 4_200 + i % 3,
+            after_gap: false,
+        });
+        let (mut runs, mut column): (Vec<_>, Vec<f64>) = (runs.collect(), Vec::new());
+        for (i, run) in runs.iter_mut().enumerate() {
+            let head = Run {
+                len: 37 * i as u32,
+                ..*run
+            };
+            bank.advance(&[head], &values, &mut vec![0.0; values.len()]);
+            run.start = column.len() as u32;
+            column.extend(&values[37 * i..][..run.len as usize]);
+        }
+        let mut predictions = vec![0.0; column.len()];
+        bank.advance(&runs, &column, &mut predictions);
+        for (i, run) in runs.iter().enumerate() {
+            let (alone, wanted) = trained(&settings, simd, &values[..37 * i + run.len as usize]);
+            assert!(bits(&predictions[run.range()]) == bits(&wanted[37 * i..]));
+            assert!(
+                saved(&bank, run.channel) == saved(&alone, 0),
+                "order {order} on {simd}"
+            );
+        }
+    }
+}
