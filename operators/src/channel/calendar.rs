@@ -77,10 +77,16 @@ impl Default for Offset {
 }
 
 impl Offset {
+    /// Whether the offset last asked for is still that of `time`.
+    #[inline]
+    pub fn holds_at(&self, time: i64) -> bool {
+        time < self.until
+    }
+
     /// What the local clock shows at `time`, which is no earlier than the last one asked about.
     #[inline]
     pub fn local(&mut self, zone: &Timezone, time: i64) -> i64 {
-        if time >= self.until {
+        if !self.holds_at(time) {
             *self = Self::at(zone, time);
         }
         time.saturating_add(self.ahead)

@@ -17,6 +17,7 @@ use super::profile::{Kind, Profile, Setup};
 use super::sample::Run;
 use super::scorecard::Scorecard;
 use super::season::{Columns, LongMemory, Seasonality};
+use super::simd::prefetch;
 use super::transform::Transform;
 use crate::stored::{self, Freeze, StateError};
 
@@ -117,7 +118,16 @@ impl Contexts {
 
     /// Learns from the samples of `runs`, and improves their predictions.
     pub fn observe(&mut self, runs: &[Run], columns: &mut Columns) {
-        for &run in runs.iter().filter(|_| self.used.memory || self.used.range) {
+        if !(self.used.memory || self.used.range) {
+            return;
+        }
+        for (position, &run) in runs.iter().enumerate() {
+            let coming = |ahead: usize| {
+                let run: &Run = runs.get(position + ahead)?;
+                Some((self.channels[run.channel as usize].memory.grown()?, run.len))
+            };
+            coming(3).inspect(|(memory, _)| prefetch(std::slice::from_ref(*memory)));
+            coming(1).inspect(|(memory, samples)| memory.prefetch_bins(*samples));
             let Context { setup, memory, .. } = &mut self.channels[run.channel as usize];
             if setup.profile.has_memory() {
                 memory.observe(setup, run, columns);

@@ -9,6 +9,7 @@ use super::stats::{
     between, distance, mean_size, midmean_of_many, minus, other_cycles, quantile, sum_with,
     without_level,
 };
+use crate::channel::simd::widened;
 
 /// A trend must be this many standard errors from none.
 const SURE_TREND: f32 = 3.5;
@@ -187,7 +188,11 @@ fn period(y: &[f32], longest: usize) -> Option<f64> {
 }
 
 fn difference(y: &[f32], lag: usize) -> f32 {
-    sum_with(y, &y[lag..], |a, b| (a - b) * (a - b)) / (y.len() - lag) as f32
+    let sum = widened(
+        #[inline(always)]
+        || sum_with(y, &y[lag..], |a, b| (a - b) * (a - b)),
+    );
+    sum / (y.len() - lag) as f32
 }
 
 /// A closer figure for a period: the dip that is many periods on fixes it that many times better.

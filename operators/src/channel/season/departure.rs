@@ -8,6 +8,7 @@
 
 use super::stats::follow;
 use crate::channel::evidence::AlertState;
+use crate::channel::simd::{larger, smaller};
 use crate::stored::{self, stored_as};
 
 /// The bins that must have been compared before any is judged.
@@ -79,22 +80,31 @@ impl Departure {
             return None;
         }
         let own = share(self.by_hour[bin.hour]);
-        let size = departure.abs() / (self.scale * (own + 0.5)).max(f32::MIN_POSITIVE);
+        let size = departure.abs() / larger(self.scale * (own + 0.5), f32::MIN_POSITIVE);
         let judged = self.seen >= SETTLING && self.scale > 0.0;
         // A young scale may be too small by chance.
         let caution = caution * (1.0 + f32::from(SETTLING) / f32::from(self.seen.max(1)));
         let counted = if judged {
-            size.min(caution * CLIP)
+            smaller(size, caution * CLIP)
         } else {
             0.0
         };
-        self.mean += (counted + 1e-6 - self.mean) / SPAN;
+        self.mean += (counted + 1e-6 - self.mean) * SPAN.recip();
         self.quiet = if size < caution * QUIET {
             self.quiet.saturating_add(1)
         } else {
             0
         };
 
+        if self.age == 0
+            && !self.raised
+            && self.mean < 0.99 * SUSTAINED * caution
+            && size < GROSS * caution
+        {
+            // Far from either limit, as nearly every bin is.
+            self.learn(bin.hour, departure, size);
+            return None;
+        }
         let gross = size / (GROSS * self.peak.max(QUIET));
         let excess = gross.max(self.mean / SUSTAINED) / caution;
         let was_raised = self.raised;
@@ -113,7 +123,7 @@ impl Departure {
             (self.age, self.raised, self.needed) =
                 (1, true, if gross >= caution { 1 } else { CALM });
         }
-        if !self.raised && self.scale.is_finite() {
+        if !self.raised {
             self.learn(bin.hour, departure, size);
         }
         let state = match (self.raised, was_raised) {
@@ -128,12 +138,18 @@ impl Departure {
         })
     }
 
-    #[inline]
+    #[inline(always)]
     fn learn(&mut self, hour: usize, departure: f32, size: f32) {
+        if !self.scale.is_finite() {
+            return;
+        }
         self.seen = self.seen.saturating_add(1);
-        let rate = |bins: f32| 1.0 / f32::from(self.seen).min(bins);
+        let rate = f32::from(self.seen).clamp(10.0, SCALE_SPAN).recip();
         if self.seen > SETTLING / 2 && self.age == 0 {
-            self.peak = (self.peak * PEAK_FADE).max(size.min(CLIP * self.peak.max(QUIET)));
+            self.peak = larger(
+                self.peak * PEAK_FADE,
+                smaller(size, CLIP * larger(self.peak, QUIET)),
+            );
         }
         // An hour's share moves a step towards each departure, and so rests at their median.
         let above = departure.abs() > self.scale * share(self.by_hour[hour]);
@@ -142,13 +158,13 @@ impl Departure {
             .min(31);
         let most = LEARNT * self.scale;
         let bias_rate = 1.0 / if self.age > 0 { SPAN } else { BIAS_SPAN };
-        self.bias += bias_rate * departure.min(most).max(-most);
+        self.bias += bias_rate * larger(smaller(departure, most), -most);
         let settled = if self.seen > SETTLING / 2 {
-            departure.abs().min(most)
+            smaller(departure.abs(), most)
         } else {
             departure.abs()
         };
-        self.scale = follow(self.scale, settled, rate(SCALE_SPAN).min(0.1));
+        self.scale = follow(self.scale, settled, rate);
     }
 }
 

@@ -11,7 +11,8 @@ use crate::time::{DAY, HOUR, MINUTE, MONTH, nanos};
 
 const MINUTES: [i64; 11] = [1, 2, 3, 4, 5, 6, 10, 12, 15, 20, 30];
 const HOURS: [i64; 9] = [1, 2, 3, 4, 6, 8, 12, 24, 168];
-/// The most slots in a bin.
+/// The most cells and slots in a bin.
+pub(super) const CELLS: usize = 60;
 pub(super) const SLOTS: usize = 12;
 
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -4,18 +4,17 @@
 //! So a job that reads no forecasts pays nothing for them, and one that starts to is at once as good
 //! as one that always did.
 
-use std::time::Duration;
+mod seasonality;
 
-use serde::{Deserialize, Serialize};
-
+pub use self::seasonality::Seasonality;
 use super::decomposition::{Decomposition, Wanted};
 use super::features::Periods;
 use super::memory::{Fine, Memory};
-use super::stats::{between, midmean, within};
+use super::stats::{between, within};
 use crate::channel::calendar::Offset;
 use crate::channel::estimate::{self, Estimate};
 use crate::channel::profile::{Profile, Season};
-use crate::time::{DAY, HOUR, nanos};
+use crate::time::{HOUR, nanos};
 
 /// The longest cycle that is sought in the cells. The bins show longer ones.
 const SHORT_CYCLE: i64 = 5 * HOUR / 2;
@@ -25,20 +24,6 @@ const HANDOVER_BINS: i64 = 6;
 const HANDOVER_CELLS: i64 = 96;
 /// The most bins that are forecast.
 const MOST_LEADS: i64 = 100_000;
-
-/// What a channel's history shows.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Seasonality {
-    /// The periods of its cycles, shortest first.
-    pub cycles: Vec<Duration>,
-    /// Its steady change in a day, or zero.
-    pub trend: f64,
-    /// Its usual day by the local clock, in even steps from midnight. Empty until it has had one.
-    pub day: Vec<f64>,
-    /// Its usual week likewise, from Monday. A step that has never been seen is NaN in both.
-    pub week: Vec<f64>,
-}
 
 /// The forecast of a run of bins or cells.
 struct Layer {
@@ -307,67 +292,6 @@ impl Memory {
                     fine.detail_at(bin, slot)
                 }
         }
-    }
-
-    /// What the history shows.
-    pub fn seasonality(&self, profile: &Profile) -> Seasonality {
-        let (grid, mut found) = (self.grid, Seasonality::default());
-        let mut name = |bins: f64, width: i64| {
-            found.cycles.push(Duration::from_secs(
-                (bins * width as f64 / 1e9).round() as u64
-            ))
-        };
-        let cells = self
-            .fine
-            .as_deref()
-            .and_then(|fine| self.decompose_cells(profile, fine).1);
-        let short_cycle = has_cycle(&cells);
-        if let Some(parts) = cells {
-            parts
-                .cycles
-                .iter()
-                .for_each(|cycle| name(cycle.period, grid.cell));
-        }
-        if let Some(parts) = self.decompose_bins(profile, short_cycle).1 {
-            parts
-                .cycles
-                .iter()
-                .for_each(|cycle| name(cycle.period, grid.bin()));
-            parts
-                .calendar()
-                .into_iter()
-                .for_each(|period| name(period as f64, grid.bin()));
-            found.trend = f64::from(parts.slope()) * DAY as f64 / grid.bin() as f64;
-        }
-        found.cycles.sort();
-        found
-            .cycles
-            .dedup_by(|next, last| *next < last.mul_f64(1.02));
-        let (day, seen) = (DAY / grid.bin(), self.bins.until(self.bin).1.len() as i64);
-        let usual = |period: i64, phase: i64| {
-            let latest = self.bin - 1 - (self.bin - 1 - phase).rem_euclid(period);
-            midmean((0..10).map(|back| self.bins.get(latest - back * period)))
-        };
-        if day > 1 && seen >= day {
-            let slots = grid.slots();
-            for (bin, slot) in (0..day).flat_map(|bin| (0..slots).map(move |slot| (bin, slot))) {
-                let x = (slot as f32 + 0.5) / slots as f32 - 0.5;
-                let detail = self
-                    .fine
-                    .as_ref()
-                    .map_or(0.0, |fine| fine.detail_at(bin, slot));
-                found.day.push(
-                    (within([-1, 0, 1].map(|step| usual(day, bin + step)), x) + detail).into(),
-                );
-            }
-        }
-        if day > 0 && seen >= 7 * day {
-            // 1970 began on a Thursday.
-            found.week = (0..7 * day)
-                .map(|bin| usual(7 * day, bin + 4 * day).into())
-                .collect();
-        }
-        found
     }
 }
 

@@ -7,6 +7,7 @@
 use super::features::{FEATURES, Features, Periods, prior};
 use super::stats::{dot, mean_size, quantile, solve, zip_with};
 use crate::channel::estimate::Estimate;
+use crate::channel::simd::widened;
 
 /// None is a whole number of days, which would be an easier lead than its neighbours.
 const LEADS: [usize; 7] = [1, 3, 9, 20, 60, 140, 330];
@@ -101,6 +102,7 @@ fn fit(
         (targets[row], spreads[row]) = (y[first + row + lead] - base, spread);
         (0..FEATURES).for_each(|i| columns[i][row] = features[i]);
     }
+    let total: f32 = recency.iter().sum();
     let residuals = |weights: &[f32; FEATURES]| {
         let mut left = targets.clone();
         for (column, weight) in columns.iter().zip(weights) {
@@ -109,7 +111,7 @@ fn fit(
                 .for_each(|(left, x)| *left -= weight * x);
         }
         let sizes: Vec<_> = left.iter().map(|left| left.abs()).collect();
-        let error = dot(&sizes, recency) / recency.iter().sum::<f32>();
+        let error = dot(&sizes, recency) / total;
         (left, error)
     };
 
@@ -123,17 +125,15 @@ fn fit(
         });
         let pull = zip_with(recency, &sizes, |recency, size| recency / size);
         let ridge = RIDGE * error * (lead as f32).sqrt();
-        let (mut matrix, mut target) = ([[0.0; FEATURES]; FEATURES], [0.0; FEATURES]);
+        let (mut matrix, mut target) = widened(
+            #[inline(always)]
+            || moments(&columns, &targets, &pull),
+        );
         for i in 0..FEATURES {
-            let pulled = zip_with(&pull, &columns[i], |pull, x| pull * x);
-            for j in 0..=i {
-                matrix[i][j] = dot(&pulled, &columns[j]);
-                matrix[j][i] = matrix[i][j];
-            }
             // Features may repeat each other exactly, so the ridge must outweigh rounding too.
             let ridge = ridge + 1e-4 * matrix[i][i];
             matrix[i][i] += ridge;
-            target[i] = dot(&pulled, &targets) + ridge * prior[i];
+            target[i] += ridge * prior[i];
         }
         let solved = solve(matrix, target);
         if !solved.iter().all(|weight| weight.is_finite()) {
@@ -155,6 +155,28 @@ fn fit(
         below: (-quantile(&mut scaled, tail)).max(0.0) * optimism,
         above: quantile(&mut scaled, 1.0 - tail).max(0.0) * optimism,
     })
+}
+
+/// The sums of the columns' products with each other and with `targets`, each row weighed by its `pull`.
+#[inline(always)]
+fn moments(
+    columns: &[Vec<f32>; FEATURES],
+    targets: &[f32],
+    pull: &[f32],
+) -> ([[f32; FEATURES]; FEATURES], [f32; FEATURES]) {
+    let (mut matrix, mut target) = ([[0.0; FEATURES]; FEATURES], [0.0; FEATURES]);
+    let mut pulled = vec![0.0; pull.len()];
+    for i in 0..FEATURES {
+        for ((pulled, pull), x) in pulled.iter_mut().zip(pull).zip(&columns[i]) {
+            *pulled = pull * x;
+        }
+        for j in 0..=i {
+            matrix[i][j] = dot(&pulled, &columns[j]);
+            matrix[j][i] = matrix[i][j];
+        }
+        target[i] = dot(&pulled, targets);
+    }
+    (matrix, target)
 }
 
 impl Fit {

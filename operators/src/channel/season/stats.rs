@@ -3,6 +3,8 @@
 //! The sums run in a fixed order over fixed lanes, so the compiler can vectorise them and every CPU
 //! still gives the same bits.
 
+use crate::channel::simd::{larger, smaller};
+
 /// The most numbers in one [`midmean`].
 pub(super) const MOST: usize = 10;
 
@@ -23,16 +25,17 @@ fn midmean_lanes<const L: usize>(rows: &mut [[f32; L]]) -> [f32; L] {
 fn in_order<const L: usize>(mut a: [f32; L], mut b: [f32; L]) -> ([f32; L], [f32; L]) {
     for l in 0..L {
         let (x, y) = (a[l], b[l]);
-        (a[l], b[l]) = (if x < y { x } else { y }, if x > y { x } else { y });
+        (a[l], b[l]) = (smaller(x, y), larger(x, y));
     }
     (a, b)
 }
 
 /// The weight in a midmean of the number of this `rank` among `count`.
-const fn weight(rank: usize, count: usize) -> f32 {
-    let cut = if count == 3 { 1.0 } else { count as f32 / 4.0 };
-    let depth = (rank as f32 + 1.0).min(count as f32 - rank as f32);
-    (depth - cut).clamp(0.0, 1.0) / (count as f32 - 2.0 * cut)
+#[inline(always)]
+fn weight(rank: f32, count: f32) -> f32 {
+    let cut = if count == 3.0 { 1.0 } else { count / 4.0 };
+    let depth = smaller(rank + 1.0, count - rank);
+    smaller(larger(depth - cut, 0.0), 1.0) / (count - 2.0 * cut)
 }
 
 #[inline]
@@ -40,7 +43,7 @@ fn middle<const L: usize>(sorted: &[[f32; L]]) -> [f32; L] {
     // Distances from the median, so that equal numbers give exactly that number.
     let (median, mut sums) = (sorted[sorted.len() / 2], [0.0; L]);
     for (rank, row) in sorted.iter().enumerate() {
-        let weight = weight(rank, sorted.len());
+        let weight = weight(rank as f32, sorted.len() as f32);
         (0..L).for_each(|l| sums[l] += weight * (row[l] - median[l]));
     }
     std::array::from_fn(|l| median[l] + sums[l])
@@ -135,21 +138,25 @@ pub(super) fn running_cycles(y: &[f32], period: usize, rate: f32) -> Vec<f32> {
 
 /// A running mean up to and with each number, which remembers about `span` of them.
 pub(super) fn running(numbers: &[f32], span: usize) -> Vec<f32> {
-    let mut mean = 0.0;
-    let next = |(seen, number): (usize, &f32)| {
-        let rate = 1.0 / (seen + 1).min(span.max(1)) as f32;
-        mean = mean * (1.0 - rate) + rate * number;
-        mean
-    };
-    numbers.iter().enumerate().map(next).collect()
+    let (mut means, mut mean, mut rate) = (numbers.to_vec(), 0.0, 1.0);
+    for (seen, number) in means.iter_mut().enumerate() {
+        if seen < span {
+            rate = 1.0 / (seen + 1) as f32;
+        }
+        mean = mean * (1.0 - rate) + rate * *number;
+        *number = mean;
+    }
+    means
 }
 
 /// What is left of `y` without the mean of the `span` numbers around each.
 pub(super) fn without_level(y: &[f32], span: usize) -> Vec<f32> {
     let span = span.clamp(1, y.len().max(1));
-    let mut sums = vec![0.0];
-    y.iter()
-        .for_each(|&x| sums.push(sums[sums.len() - 1] + f64::from(x)));
+    let (mut sums, mut sum) = (vec![0.0; y.len() + 1], 0.0);
+    for (place, &x) in sums[1..].iter_mut().zip(y) {
+        sum += f64::from(x);
+        *place = sum;
+    }
     let left = |(at, value): (usize, &f32)| {
         let from = at.saturating_sub(span / 2).min(y.len() - span);
         value - (sums[from + span] - sums[from]) as f32 / span as f32
@@ -166,19 +173,28 @@ pub(super) fn minus(a: &[f32], b: &[f32]) -> Vec<f32> {
 }
 
 /// The sum of `term` over the pairs that both slices have.
-#[inline]
+#[inline(always)]
 pub(super) fn sum_with(a: &[f32], b: &[f32], term: impl Fn(f32, f32) -> f32) -> f32 {
     const L: usize = 16;
     let len = a.len().min(b.len());
     let ((a, a_rest), (b, b_rest)) = (a[..len].as_chunks::<L>(), b[..len].as_chunks::<L>());
     let mut sums = [0.0; L];
     for (a, b) in a.iter().zip(b) {
-        (0..L).for_each(|l| sums[l] += term(a[l], b[l]));
+        for l in 0..L {
+            sums[l] += term(a[l], b[l]);
+        }
     }
-    let rest = a_rest.iter().zip(b_rest).map(|(&a, &b)| term(a, b));
-    sums.into_iter().chain(rest).sum()
+    let mut total = 0.0;
+    for sum in sums {
+        total += sum;
+    }
+    for (&a, &b) in a_rest.iter().zip(b_rest) {
+        total += term(a, b);
+    }
+    total
 }
 
+#[inline(always)]
 pub(super) fn dot(a: &[f32], b: &[f32]) -> f32 {
     sum_with(a, b, |a, b| a * b)
 }
@@ -213,8 +229,8 @@ pub(super) fn within([before, mean, after]: [f32; 3], x: f32) -> f32 {
     if (rise + next).is_nan() {
         return mean;
     }
-    let most = 2.0 * rise.abs().min(next.abs());
-    let limit = |change: f32| (change / 2.0).min(most).max(-most);
+    let most = 2.0 * smaller(rise.abs(), next.abs());
+    let limit = |change: f32| larger(smaller(change / 2.0, most), -most);
     mean + limit(rise + next) * x + limit(next - rise) * (x * x - 1.0 / 12.0)
 }
 
@@ -243,35 +259,22 @@ pub(super) fn follow(usual: f32, size: f32, rate: f32) -> f32 {
         (false, _) => usual,
         (true, false) => size,
         // Far from the mark it moves by a fixed factor, so a change of range is soon followed.
-        (true, true) if size < usual / 1_000.0 => usual * (1.0 - 8.0 * rate),
-        (true, true) => usual + rate * (size.min(8.0 * usual) - usual),
+        (true, true) if 1_000.0 * size < usual => usual * (1.0 - 8.0 * rate),
+        (true, true) => usual + rate * (smaller(size, 8.0 * usual) - usual),
     }
 }
 
-/// Two midmeans at once, of those of eight numbers each that are not NaN. It has no branches, as it
+/// The midmean in each lane of those of eight numbers that are not NaN. It has no branches, as it
 /// runs for every bin of every channel.
-#[inline]
-pub(super) fn midmean_pair(numbers: [[f32; 8]; 2]) -> [f32; 2] {
+#[inline(always)]
+pub(super) fn midmeans_of_eight<const L: usize>(mut rows: [[f32; L]; 8]) -> [f32; L] {
     /// Above any value in a history.
     const LAST: f32 = 1e37;
-    const WEIGHTS: [[f32; 8]; 9] = {
-        let (mut table, mut at) = ([[f32::NAN; 8]; 9], 8);
-        while at < 72 {
-            table[at / 8][at % 8] = weight(at % 8, at / 8);
-            at += 1;
-        }
-        table
-    };
-    // Four lanes make one register.
-    let (mut rows, mut counts) = ([[0.0; 4]; 8], [0; 2]);
-    for (at, row) in rows.iter_mut().enumerate() {
-        for lane in 0..2 {
-            row[lane] = if numbers[lane][at] < LAST {
-                numbers[lane][at]
-            } else {
-                LAST
-            };
-            counts[lane] += usize::from(numbers[lane][at] < LAST);
+    let mut counts = [0.0; L];
+    for row in &mut rows {
+        for l in 0..L {
+            counts[l] += if row[l] < LAST { 1.0 } else { 0.0 };
+            row[l] = smaller(row[l], LAST);
         }
     }
     macro_rules! sort {
@@ -280,15 +283,23 @@ pub(super) fn midmean_pair(numbers: [[f32; 8]; 2]) -> [f32; 2] {
         )*};
     }
     sort!(0 1, 2 3, 4 5, 6 7, 0 2, 1 3, 4 6, 5 7, 1 2, 5 6, 0 4, 3 7, 1 5, 2 6, 1 4, 3 6, 2 4, 3 5, 3 4);
-    let mut means = [0.0; 2];
-    for lane in 0..2 {
-        let (median, weights) = (rows[counts[lane] / 2][lane], &WEIGHTS[counts[lane]]);
-        for rank in 0..8 {
-            means[lane] += weights[rank] * (rows[rank][lane] - median);
+    let (mut medians, mut sums) = (rows[0], [0.0; L]);
+    for (row, least) in rows[1..].iter().zip([2.0, 4.0, 6.0, 8.0]) {
+        for l in 0..L {
+            medians[l] = if counts[l] >= least {
+                row[l]
+            } else {
+                medians[l]
+            };
         }
-        means[lane] += median;
     }
-    means
+    // No more than the lowest six ever count.
+    for (rank, row) in rows[..6].iter().enumerate() {
+        for l in 0..L {
+            sums[l] += weight(rank as f32, counts[l]) * (row[l] - medians[l]);
+        }
+    }
+    std::array::from_fn(|l| sums[l] + medians[l])
 }
 
 #[cfg(test)]
@@ -307,14 +318,15 @@ mod tests {
     }
 
     #[test]
-    fn a_pair_of_midmeans_agrees_with_one_at_a_time() {
+    fn midmeans_of_eight_agree_with_one_at_a_time() {
         for seed in 0..200_u32 {
             let number = |i: u32| Some((seed * 31 + i).pow(2) % 23).filter(|x| x % 4 > seed % 4);
-            let rows = [0, 8].map(|from| {
+            let rows: [[f32; 8]; 2] = [0, 8].map(|from| {
                 std::array::from_fn(|i| number(i as u32 + from).map_or(f32::NAN, |x| x as f32))
             });
             let expected = rows.map(|row| midmean(row.into_iter()));
-            assert_eq!(format!("{:?}", midmean_pair(rows)), format!("{expected:?}"));
+            let got = midmeans_of_eight(std::array::from_fn(|at| rows.map(|row| row[at])));
+            assert_eq!(format!("{got:?}"), format!("{expected:?}"));
         }
     }
 
