@@ -15,9 +15,9 @@
 use std::hint::cold_path;
 
 use super::episode::Learning;
-use super::group::{Group, largest};
+use super::group::{Group, has, largest};
 use super::{HUGE, PERIOD, TINY, larger, smaller};
-use crate::channel::simd::{Block, Isa, Vector};
+use crate::channel::simd::{Block, Isa, LANES, Vector};
 use crate::stored::{self, stored_as};
 
 /// Samples that each mean remembers.
@@ -170,41 +170,61 @@ impl Ranges {
             lanes.eq(3.0).select(rates * -baseline.trend, 0.0),
         );
         let mut means = isa.load(&self.means);
+        let (mut path, mut outside) = ([Block::ZERO; LANES], 0_u8);
 
         for i in 0..group.len {
             let inputs = lanes.lt(4.0).select(levels[i], sides[i]);
             let inputs = lanes.eq(6.0).select(roots[i], inputs);
             let inputs = lanes.eq(7.0).select(unrest[i], inputs);
             means = means.mul_add(kept, inputs.mul_add(rates, trend));
-            if (means.gt(self.highs) | means.lt(self.lows)).bits() != 0 {
-                cold_path();
-                let (all, growing) = self.exceed(isa, baseline, means);
-                // The most novel mean, and half of each other.
-                novelty.growth[i] = 0.5 * (largest(growing) + growing.sum());
-                novelty.growing |= u8::from(novelty.growth[i] > LEAST) << i;
-                novelty.lasting |= u8::from(largest(all) > LASTING) << i;
-                novelty.far_out |= u8::from(all[1] > LASTING) << i;
-            }
+            path[i] = means.block();
+            outside |= u8::from((means.gt(self.highs) | means.lt(self.lows)).any()) << i;
         }
         self.means = means.block();
+        if outside != 0 {
+            self.exceed(isa, baseline, &path, outside, novelty);
+        }
     }
 
-    /// Notes how far the means are outside their ranges. Gives the novelty of each, and of
-    /// those that are further out than before.
+    /// Notes how far the means were outside their ranges at these `samples` of their `path`.
     #[inline(always)]
-    fn exceed<I: Isa>(&mut self, isa: I, baseline: &Baseline, means: Vector<I>) -> (Block, Block) {
-        let outside = (means - self.highs).max(0.0) + (means - self.lows).min(0.0);
-        let further = outside.abs().gt(isa.load(&self.excess).abs());
-        self.excess = further.select(outside, self.excess).block();
-
+    fn exceed<I: Isa>(
+        &mut self,
+        isa: I,
+        baseline: &Baseline,
+        path: &[Block; LANES],
+        mut samples: u8,
+        novelty: &mut Novelty,
+    ) {
         let (spans, age, step) = (isa.load(&SPANS), baseline.samples(), baseline.resolution);
         let steps = isa.load(&Block::INDICES).lt(4.0).select(step, step.sqrt());
         let ranges = isa.load(&self.highs) - self.lows + (steps * STEPS + TINY);
-        let novelty = outside.abs() * age
-            / ((ranges + outside.abs()) * (spans * YOUTH_SPANS + (age + YOUTH)));
-        let judged = (spans * SETTLING + WATCHING).le(age);
-        let novelty = judged.select(novelty * WEIGHTS, 0.0);
-        (novelty.block(), further.select(novelty, 0.0).block())
+        let (youth, judged) = (
+            spans * YOUTH_SPANS + (age + YOUTH),
+            (spans * SETTLING + WATCHING).le(age),
+        );
+        let mut excess = isa.load(&self.excess);
+        while samples != 0 {
+            let i = samples.trailing_zeros() as usize;
+            samples &= samples - 1;
+            let means = isa.load(&path[i]);
+            let outside = (means - self.highs).max(0.0) + (means - self.lows).min(0.0);
+            let further = outside.abs().gt(excess.abs());
+            excess = further.select(outside, excess);
+            if !judged.any() {
+                continue;
+            }
+            let all = outside.abs() * age / ((ranges + outside.abs()) * youth);
+            let all = judged.select(all * WEIGHTS, 0.0);
+            // The most novel of the means that are further out than before, and half of each other.
+            let growing = further.select(all, 0.0).block();
+            novelty.growth[i] = 0.5 * (largest(growing) + growing.sum());
+            novelty.growing |= u8::from(novelty.growth[i] > LEAST) << i;
+            let lasting = all.gt(LASTING).bits();
+            novelty.lasting |= u8::from(lasting != 0) << i;
+            novelty.far_out |= u8::from(has(lasting, 1)) << i;
+        }
+        self.excess = excess.block();
     }
 
     /// Widens each range by this share of what was outside it.
