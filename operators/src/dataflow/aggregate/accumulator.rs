@@ -221,7 +221,10 @@ impl<K: Key, G: Key> Accumulator<K, G> {
             if window.start != member.current.start {
                 self.store.enter(key, member, window.start, &mut self.grid);
             }
-            let to = from + times[from..].partition_point(|&time| time <= window.last);
+            let to = match times[times.len() - 1] <= window.last {
+                true => times.len(),
+                false => from + times[from..].partition_point(|&time| time <= window.last),
+            };
             let (current, values) = (&mut member.current, &values[from..to]);
             if circular || by_time {
                 current.hold(time);
