@@ -18,7 +18,7 @@ pub(crate) struct Sample {
 
 stored_as!(Sample => stored::channel::Sample { time, value, tag });
 
-/// A sample with its place in its batch, in a form that crosses processes as it is.
+/// A sample with its place in its batch.
 #[derive(Clone, Copy, Debug, PartialEq, Pod, Zeroable, Serialize, Deserialize)]
 #[repr(C)]
 pub(crate) struct IndexedSample {

@@ -2,6 +2,8 @@
 
 #[cfg(feature = "abomonation")]
 mod abomonated;
+#[cfg(feature = "abomonation")]
+mod scale;
 #[cfg(not(feature = "abomonation"))]
 mod serialised;
 mod shard;
