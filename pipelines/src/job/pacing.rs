@@ -96,6 +96,9 @@ impl Sizes {
             || self.epoch() > self.parsers * 4 * MIB
         {
             2
+        } else if self.readers > 1 {
+            // Their epochs are larger, and buffers that are used again need no new pages.
+            4
         } else {
             8
         }

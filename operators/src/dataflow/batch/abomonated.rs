@@ -56,7 +56,9 @@ fn take_many<'a, T: Abomonation + Pod>(
     bytes: &mut &'a mut [u8],
     count: usize,
 ) -> Option<impl Iterator<Item = T> + use<'a, T>> {
-    let length = count.checked_mul(size_of::<T>())?.checked_next_multiple_of(8)?;
+    let length = count
+        .checked_mul(size_of::<T>())?
+        .checked_next_multiple_of(8)?;
     let (mut own, rest) = std::mem::take(bytes).split_at_mut_checked(length)?;
     *bytes = rest;
     Some((0..count).map(move |_| take(&mut own).expect("they are there, and aligned")))
@@ -73,8 +75,10 @@ fn take_column(
     let set = |record, code: u64| set(record, scale.number(code));
     match scale.width {
         0 => records.for_each(|record| set(record, 0)),
-        2 => (records.zip(take_many::<u16>(bytes, count)?)).for_each(|(it, code)| set(it, code.into())),
-        4 => (records.zip(take_many::<u32>(bytes, count)?)).for_each(|(it, code)| set(it, code.into())),
+        2 => (records.zip(take_many::<u16>(bytes, count)?))
+            .for_each(|(it, code)| set(it, code.into())),
+        4 => (records.zip(take_many::<u32>(bytes, count)?))
+            .for_each(|(it, code)| set(it, code.into())),
         8 => (records.zip(take_many::<u64>(bytes, count)?)).for_each(|(it, code)| set(it, code)),
         _ => return None,
     }
@@ -107,12 +111,21 @@ fn decode<K: Key>(message: &[u8]) -> Option<Shard<K>> {
     let mut aligned: Vec<u64> = bytemuck::pod_collect_to_vec(message);
     let mut bytes = &mut bytemuck::cast_slice_mut(&mut aligned)[..message.len()];
     let preface: Preface = take(&mut bytes)?;
-    let record = |value| IndexedSample { value, ..Zeroable::zeroed() };
+    let record = |value| IndexedSample {
+        value,
+        ..Zeroable::zeroed()
+    };
     let values = take_many(&mut bytes, preface.records.try_into().ok()?)?;
     let mut records: Vec<_> = values.map(record).collect();
-    take_column(&mut bytes, preface.times, &mut records, |it, time| it.time = time)?;
-    take_column(&mut bytes, preface.rows, &mut records, |it, row| it.row = row as u64)?;
-    take_column(&mut bytes, preface.tags, &mut records, |it, tag| it.tag = it.row.wrapping_add_signed(tag))?;
+    take_column(&mut bytes, preface.times, &mut records, |it, time| {
+        it.time = time
+    })?;
+    take_column(&mut bytes, preface.rows, &mut records, |it, row| {
+        it.row = row as u64
+    })?;
+    take_column(&mut bytes, preface.tags, &mut records, |it, tag| {
+        it.tag = it.row.wrapping_add_signed(tag)
+    })?;
     let seconds = take_many(&mut bytes, preface.seconds.try_into().ok()?)?.collect();
     let (header, keys): (_, Vec<(K, u32)>) = bincode::deserialize(bytes).ok()?;
     let ends = || keys.iter().map(|(_, end)| *end as usize);
@@ -166,10 +179,18 @@ impl<K: Key> ContainerBytes for Shard<K> {
     }
 
     fn length_in_bytes(&self) -> usize {
-        let (Preface { times, rows, tags, .. }, count) = (self.preface(), self.records.len());
+        let (
+            Preface {
+                times, rows, tags, ..
+            },
+            count,
+        ) = (self.preface(), self.records.len());
         size_of::<Preface>()
             + count * size_of::<f64>()
-            + [times, rows, tags].map(|scale| scale.bytes(count)).iter().sum::<usize>()
+            + [times, rows, tags]
+                .map(|scale| scale.bytes(count))
+                .iter()
+                .sum::<usize>()
             + size_of_val(self.seconds.as_slice())
             + self.tail_size().next_multiple_of(8)
     }
@@ -185,9 +206,20 @@ mod tests {
 
     #[test]
     fn samples_cross_whole_at_every_width_and_ordinary_ones_in_twelve_bytes() {
-        for (step, tag_step, most) in [(1_000_000_000, 1, 12), (1_001, 99, 18), (i64::MAX / 999, u64::MAX / 999, 26)] {
+        for (step, tag_step, most) in [
+            (1_000_000_000, 1, 12),
+            (1_001, 99, 18),
+            (i64::MAX / 999, u64::MAX / 999, 26),
+        ] {
             let (channels, times, values, tags) = (0..999_u32)
-                .map(|row| (row % 3, i64::from(row) * step, f64::from(row), u64::from(row) * tag_step))
+                .map(|row| {
+                    (
+                        row % 3,
+                        i64::from(row) * step,
+                        f64::from(row),
+                        u64::from(row) * tag_step,
+                    )
+                })
                 .collect();
             let batch = crate::Batch::new(0, vec![7, 8, 9], channels, times, values, tags);
             let shard: Shard<u64> = batch.unwrap().split(1).remove(0);
