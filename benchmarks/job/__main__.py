@@ -10,15 +10,17 @@ from pathlib import Path
 import cluster
 import finite
 import live
+import memory
 from harness import Scratch
 
-QUICK = [finite.awk, finite.channels, finite.lopsided, finite.memory, finite.history, finite.length]
-SLOW = [cluster.processes, finite.duckdb, finite.checkpoints, live.latency, live.soak]
+QUICK = [finite.awk, finite.channels, finite.lopsided, finite.length]
+MEMORY = [memory.young, memory.history, memory.passing, memory.windows, memory.alerts]
+SLOW = [cluster.processes, finite.duckdb, finite.page, finite.checkpoints, live.latency, live.soak]
 
 
 def main() -> None:
     """Run the benchmarks named, or the quick ones."""
-    by_name = {benchmark.__name__: benchmark for benchmark in QUICK + SLOW}
+    by_name = {benchmark.__name__: benchmark for benchmark in QUICK + MEMORY + SLOW}
     parser = argparse.ArgumentParser(prog="python3 benchmarks/job", description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(by_name))
     names = parser.parse_args().names or [benchmark.__name__ for benchmark in QUICK]

@@ -20,9 +20,6 @@ def nanoseconds(seconds: float, rows: int = ROWS) -> str:
     return f"{seconds / rows * 1e9:.0f} ns"
 
 
-WEEKS = HOURS.replace("1h", "70d")
-
-
 def mawk(log: Path) -> list[str]:
     """The command that sums a log by channel."""
     return [*ONE_CORE, "mawk", "-F,", "{ sum[$2] += $3 }", str(log)]
@@ -136,23 +133,6 @@ def lopsided(scratch: Scratch) -> None:
         report(f"{what}, over even rates", f"{own.seconds / base.seconds:.2f}", detail)
 
 
-def memory(scratch: Scratch) -> None:
-    """The whole process with a million channels."""
-    usage = measure(scratch.job(scratch.log(1_000_000, 8), workers=2))
-    detail = f"{usage.peak_bytes / 2**20:.0f} MiB at the peak, two workers"
-    report(
-        "Memory a channel, a million channels", f"{usage.peak_bytes / 1e6 / 1024:.2f} KiB", detail
-    )
-
-
-def history(scratch: Scratch) -> None:
-    """What nine weeks of history add to a channel that reports several times an hour."""
-    log = scratch.log(4_000, 6_100, "15m")
-    on, off = (measure(scratch.job(log, WEEKS + rest)) for rest in ("", "[model]\nseason = 'off'"))
-    each = (on.peak_bytes - off.peak_bytes) / 4_000 / 1024
-    report("Memory that a full history adds", f"{each:.2f} KiB", "4,000 channels, on less off")
-
-
 def length(scratch: Scratch) -> None:
     """Ten times the rows."""
     short, long = in_turns(*(scratch.job(scratch.log(1_000, n)) for n in (2_000, 20_000)), rounds=3)
@@ -160,6 +140,18 @@ def length(scratch: Scratch) -> None:
     report("Ten times the rows: time", f"{long.seconds / short.seconds:.1f}", detail)
     detail = f"{long.peak_bytes / 2**20:.0f} MiB against {short.peak_bytes / 2**20:.0f} MiB"
     report("Ten times the rows: memory", f"{long.peak_bytes / short.peak_bytes:.2f}", detail)
+
+
+def page(scratch: Scratch) -> None:
+    """What `--report` adds to a job that has one aggregate and writes only alerts."""
+    rest = HOURS.replace("stream = 'hours'", "stream = 'alerts'")
+    path = scratch.folder / "page.html"
+    for count in (1_000, 100_000):
+        job = scratch.job(scratch.log(count, 2 * ROWS // count), rest, workers=2)
+        usages = in_turns(job, [*job, "--report", str(path)], rounds=3)
+        without, with_ = (f"{it.seconds:.2f} s, {it.peak_bytes / 2**20:.0f} MiB" for it in usages)
+        detail = f"{without} without; a page of {path.stat().st_size / 1e6:.1f} MB"
+        report(f"With a report, {count:,} channels", with_, detail)
 
 
 def checkpoints(scratch: Scratch) -> None:
