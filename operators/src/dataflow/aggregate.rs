@@ -267,8 +267,8 @@ fn shares<'scope, T: Timestamp + TotalOrder, K: Key, G: Key>(
                     session.give(((window_key, share), time.clone(), copies))
                 });
                 if spills {
-                    let shares = accumulator.store.shares.overflow().map(Overflow::Share);
                     let last = predictions.0.as_ref().is_some_and(|epoch| epoch.last);
+                    let shares = accumulator.store.shares.overflow(last).map(Overflow::Share);
                     let all = shares.chain(last.then_some(Overflow::End(worker)));
                     overflow.session(&capability).give_iterator(all);
                 }

@@ -58,11 +58,16 @@ impl Spill {
         }
     }
 
-    /// Makes a file only once a worker has this many windows or alerts. The default is 50,000.
+    /// Sets how many windows a worker keeps in memory: 50,000 unless set. Further windows, and
+    /// alerts, go to files in runs of a quarter as many.
     #[must_use]
-    pub fn after(self, records: usize) -> Self {
+    pub fn keep(self, records: usize) -> Self {
         let records = records.max(1);
         Self { records, ..self }
+    }
+
+    fn run_length(&self) -> usize {
+        self.records.div_ceil(4)
     }
 }
 
@@ -145,13 +150,13 @@ impl<R: Record> Sorter<R> {
 
     pub fn push(&mut self, record: R) {
         self.buffer.push(record);
-        let full = |spill: &&Spill| self.buffer.len() >= self.limit.max(spill.records);
+        let full = |spill: &&Spill| self.buffer.len() >= self.limit.max(spill.run_length());
         let Some(spill) = self.spill.as_ref().filter(full).cloned() else {
             return;
         };
         self.sort();
         if self.writable
-            && 2 * self.buffer.len() > spill.records
+            && 2 * self.buffer.len() > spill.run_length()
             && let Err(error) = self.write_buffer(&spill)
         {
             self.writable = false;

@@ -27,7 +27,7 @@ fn the_rows_are_the_same_for_any_order_workers_and_restarts() {
             FILES.fetch_add(1, Ordering::Relaxed);
             tempfile::tempfile()
         };
-        Spill::new(create, |error| panic!("{error}")).after(10)
+        Spill::new(create, |error| panic!("{error}")).keep(20)
     };
     let by_time = log();
     let mut by_channel = log();

@@ -102,9 +102,13 @@ impl<K: Key, G: Key> Shares<K, G> {
         &mut share.summary
     }
 
-    /// Takes out the shares for which there is no room.
-    pub fn overflow(&mut self) -> impl Iterator<Item = (WindowKey<G>, Summary<K>)> {
-        self.overflow.drain()
+    /// Takes out the shares for which there is no room, and in the `last` epoch all that are left.
+    pub fn overflow(&mut self, last: bool) -> impl Iterator<Item = (WindowKey<G>, Summary<K>)> {
+        let left = last
+            .then(|| std::mem::take(&mut self.shares))
+            .into_iter()
+            .flatten();
+        (self.overflow.drain()).chain(left.map(|(window_key, share)| (window_key, share.summary)))
     }
 
     /// Revises the changed windows that start before `limit`.
@@ -130,18 +134,17 @@ impl<K: Key, G: Key> Shares<K, G> {
         }
     }
 
-    /// Publishes every changed window for the last time. If any have overflowed, the rest follow
-    /// them, which spares the several copies that differential would make.
+    /// Publishes every changed window for the last time. If any have overflowed, the rest are left
+    /// to follow them, which spares the several copies that differential would make.
     pub fn close(&mut self, mut emit: impl FnMut(WindowKey<G>, Summary<K>, isize)) {
         self.changed = Vec::new();
+        if self.overflowed {
+            return;
+        }
         for (window_key, mut share) in std::mem::take(&mut self.shares)
             .into_iter()
             .filter(|(_, share)| share.changed)
         {
-            if self.overflowed {
-                self.overflow.insert(window_key, share.summary);
-                continue;
-            }
             if let Some(old) = share.published {
                 emit(window_key.clone(), *old, -1);
             }

@@ -38,7 +38,7 @@ fn spill(
         move || create(made.replace(made.get() + 1)),
         move |error| seen.borrow_mut().push(error),
     );
-    (spill.after(4), errors)
+    (spill.keep(16), errors)
 }
 
 #[test]
