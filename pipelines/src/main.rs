@@ -14,6 +14,7 @@ mod spill;
 mod streams;
 mod summary;
 mod synthetic;
+mod turnover;
 
 use std::path::PathBuf;
 use std::process::ExitCode;

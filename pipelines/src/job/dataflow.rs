@@ -61,10 +61,16 @@ pub fn build(work: Stream<'_, u64, Vec<Assignment>>, shared: &Arc<Shared>) -> Ha
     let model = Ons::by_key(move |name: &Name| settings.get(name).clone()).simd(shared.simd);
     let (predictions, channels) = batches.predict_with(model, options(shared));
 
-    let (worker, job) = (predictions.scope().index(), Arc::clone(shared));
+    let (worker, job, mut latest) = (predictions.scope().index(), Arc::clone(shared), None);
     let predictions = predictions.inspect_core(move |event| {
-        if event.is_ok() {
-            job.scheduler.note_epoch(worker);
+        if let Ok((epoch, predictions)) = event {
+            // Workers may take an epoch in differing numbers of slices.
+            if latest.replace(epoch.to_owned()).as_ref() != Some(epoch) {
+                job.scheduler.note_epoch(worker);
+            }
+            if job.pipeline.model.ttl.is_some() {
+                job.turnover.note(predictions);
+            }
         }
     });
     let predictions = write(

@@ -166,6 +166,7 @@ pub fn prepare(
         reporting: network.reporting,
         exit: exit.clone(),
         channels: 0.into(),
+        turnover: Default::default(),
         stop,
         pipeline,
         store,

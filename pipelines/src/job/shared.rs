@@ -16,6 +16,7 @@ use crate::checkpoint::{Checkpoint, Store};
 use crate::exit::Exit;
 use crate::pipeline::Pipeline;
 use crate::summary::{Counts, Run};
+use crate::turnover::Turnover;
 
 pub struct Shared {
     pub pipeline: Pipeline,
@@ -41,6 +42,7 @@ pub struct Shared {
     pub exit: Exit,
     /// The channels of this process.
     pub channels: AtomicUsize,
+    pub turnover: Turnover,
     /// Tells the feeder to read no more, and sinks not to wait for ever.
     pub stop: Arc<AtomicBool>,
     pub gauges: Mutex<Gauges>,

@@ -117,7 +117,8 @@ impl<'a> Epochs<'a> {
         self.in_flight.push_back((offset, since));
         // The other processes have about as many channels as this one, and the readers share them.
         let all = shared.channels.load(Ordering::Relaxed) * shared.process.count;
-        self.sizes.observe(all / shared.readers.len());
+        self.sizes
+            .observe(shared.turnover.lasting(all) / shared.readers.len());
     }
 
     /// Hears that the oldest `count` are written, and gives the offset up to which all now is.
