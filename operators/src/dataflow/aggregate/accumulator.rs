@@ -20,8 +20,6 @@ const LONGEST_HOLD: usize = 1_000;
 pub(super) struct Member<G> {
     pub group: G,
     pub current: Current,
-    /// The index of its partition, once it has had a sample in this run.
-    pub partition: Option<u32>,
 }
 
 /// The window that a channel is in.
@@ -31,11 +29,14 @@ pub(super) struct Current {
     fold: Fold,
     /// Whether an earlier fold of this window has been flushed.
     counted: bool,
+    /// One more than the index of the channel's partition, or 0 until it has had a sample in this
+    /// run. In this form it takes no room.
+    partition: u32,
     /// Only for angles, and for means over time.
     weigher: Option<Box<Weigher>>,
 }
 
-stored_as!(Current => stored::windows::Current { start, fold, counted, weigher });
+stored_as!(Current => stored::windows::Current { start, fold, counted, weigher } unstored { partition });
 
 impl Current {
     fn is_holding(&self) -> bool {
@@ -77,7 +78,7 @@ pub(super) struct WindowStore<K, G> {
 }
 
 impl<K: Key, G: Key> WindowStore<K, G> {
-    fn flush(&mut self, key: &K, Member { group, current, .. }: &mut Member<G>) {
+    fn flush(&mut self, key: &K, Member { group, current }: &mut Member<G>) {
         let fold = std::mem::replace(&mut current.fold, Fold::EMPTY);
         let weigher = current.weigher.as_deref();
         if current.start < self.retention.cut {
@@ -200,11 +201,11 @@ impl<K: Key, G: Key> Accumulator<K, G> {
                 key.clone(),
                 Member {
                     group,
-                    partition: None,
                     current: Current {
                         start: i64::MIN,
                         fold: Fold::EMPTY,
                         counted: false,
+                        partition: 0,
                         weigher: None,
                     },
                 },
@@ -214,7 +215,7 @@ impl<K: Key, G: Key> Accumulator<K, G> {
             &mut self.channels[slot],
             self.windows.weight == Weight::Time,
         );
-        member.partition = Some(series.partition);
+        member.current.partition = series.partition + 1;
         let mut from = 0;
         while let Some(&time) = times.get(from) {
             let window = self.grid.window(time);
@@ -265,7 +266,8 @@ impl<K: Key, G: Key> Accumulator<K, G> {
         }
         if self.oldest < limit {
             let closed = self.channels.iter_mut().filter(|(_, member)| {
-                let own = member.partition.and_then(|index| behind.get(&index));
+                let own =
+                    (member.current.partition.checked_sub(1)).and_then(|index| behind.get(&index));
                 member.current.start < *own.unwrap_or(&limit)
             });
             closed.for_each(|(key, member)| self.store.close(key, member, &mut self.grid));

@@ -50,7 +50,7 @@ impl<K: Key, G: Key> OpenWindows<K, G> {
             record.part(&store.retention.freeze())?;
             record.value(&(store.expired, counts))
         })?;
-        for (_, key, Member { group, current, .. }) in channels.iter() {
+        for (_, key, Member { group, current }) in channels.iter() {
             writer.entry(&(key, group), &current.freeze())?;
         }
         for (window_key, share) in store.shares.iter() {
@@ -86,14 +86,7 @@ impl<K: Key, G: Key> OpenWindows<K, G> {
         for _ in 0..counts[0] {
             let ((key, group), current): ((K, G), _) = reader.entry()?;
             if owner(&key, self.peers) == self.worker && channels.find(&key).is_none() {
-                channels.insert(
-                    key,
-                    Member {
-                        group,
-                        current,
-                        partition: None,
-                    },
-                );
+                channels.insert(key, Member { group, current });
             }
         }
         for _ in 0..counts[1] {
