@@ -15,7 +15,15 @@ from harness import Scratch
 
 QUICK = [finite.awk, finite.channels, finite.lopsided, finite.length]
 MEMORY = [memory.young, memory.history, memory.passing, memory.windows, memory.alerts]
-SLOW = [cluster.processes, finite.duckdb, finite.page, finite.checkpoints, live.latency, live.soak]
+SLOW = [
+    cluster.processes,
+    finite.weeks,
+    finite.duckdb,
+    finite.page,
+    finite.checkpoints,
+    live.latency,
+    live.soak,
+]
 
 
 def main() -> None:

@@ -25,6 +25,12 @@ def mawk(log: Path) -> list[str]:
     return [*ONE_CORE, "mawk", "-F,", "{ sum[$2] += $3 }", str(log)]
 
 
+def over_mawk(what: str, seconds: float, base: float) -> None:
+    """Report a time as a share of mawk's."""
+    detail = f"{nanoseconds(seconds)} against {nanoseconds(base)} a row"
+    report(f"{what}, one core, over mawk", f"{seconds / base:.2f}", detail)
+
+
 @functools.cache
 def in_each_format(log: Path) -> dict[str, Path]:
     """The same samples in other formats. The Parquet file is their predictions."""
@@ -54,10 +60,19 @@ def awk(scratch: Scratch) -> None:
     for output in scratch.folder.glob("predictions.*"):
         output.unlink()
     for what, usage in zip(jobs, usages, strict=True):
-        detail = f"{nanoseconds(usage.seconds)} against {nanoseconds(base.seconds)} a row"
-        report(f"{what}, one core, over mawk", f"{usage.seconds / base.seconds:.2f}", detail)
+        over_mawk(what, usage.seconds, base.seconds)
     detail = f"{nanoseconds(two.seconds)} a row"
     report("Two workers over one core", f"{usages[0].seconds / two.seconds:.2f}", detail)
+
+
+def weeks(scratch: Scratch) -> None:
+    """Weeks of history against mawk, so that what the model does each hour and day is counted."""
+    for what, log, window in [
+        ("Five weeks by the minute", scratch.log(100, ROWS // 100), "1d"),
+        ("15 weeks by the hour", scratch.log(2_000, ROWS // 2_000, "1h"), "7d"),
+    ]:
+        base, own = in_turns(mawk(log), scratch.job(log, HOURS.replace("1h", window)))
+        over_mawk(what, own.seconds, base.seconds)
 
 
 SUM = "select channel, sum(value), max(time) from {} group by channel"
@@ -91,8 +106,7 @@ def duckdb(scratch: Scratch) -> None:
             (float(subprocess.check_output(scan)), measure(mawk(log)).seconds) for _ in range(3)
         ]
         own, base = map(statistics.median, zip(*turns, strict=True))
-        detail = f"{nanoseconds(own)} against {nanoseconds(base)} a row"
-        report(f"{name}, DuckDB's scan, one core, over mawk", f"{own / base:.2f}", detail)
+        over_mawk(f"{name}, DuckDB's scan", own, base)
 
 
 def channels(scratch: Scratch) -> None:
