@@ -15,7 +15,9 @@ const MOST: usize = 32;
 const LESSON_COST: u32 = 8;
 /// With this much lost on lines that fit nothing, templates are set aside for some lines.
 const MOST_DEBT: u32 = 2 * LESSON_COST * MOST as u32;
-const RESTING_LINES: u32 = 1024;
+const RESTING_LINES: u64 = 1024;
+/// They are set aside for this many lines for each key that was learnt in vain.
+const RESTING_FOR_KEYS: u64 = 32;
 
 struct Known {
     template: Template,
@@ -29,9 +31,14 @@ struct Known {
 pub(crate) struct Templates {
     known: Vec<Known>,
     last: usize,
+    /// How many have fitted.
     lines: u64,
+    /// That count when the keys were last forgotten, and how many lines since had a new one.
+    forgotten_at: u64,
+    unnamed: u64,
     debt: u32,
-    resting: u32,
+    /// The lines for which no template is tried.
+    resting: u64,
     /// The builder's generation that the templates hold ids of.
     generation: u64,
     scratch: Scratch,
@@ -47,12 +54,7 @@ impl Templates {
         mut origin: u64,
         out: &mut SamplesBuilder,
     ) {
-        for Known { template, .. } in &mut self.known {
-            if self.generation != out.generation || template.keys.is_full() {
-                template.keys = Keys::default();
-            }
-        }
-        self.generation = out.generation;
+        self.bound_keys(out.generation);
         let mut at = 0;
         while at < text.len() {
             let attempt = match self.resting {
@@ -78,6 +80,22 @@ impl Templates {
             };
             origin += 1;
         }
+    }
+
+    /// Forgets all keys if they are too many, or if the ids of their channels are void.
+    fn bound_keys(&mut self, generation: u64) {
+        let is_full = self.known.iter().any(|known| known.template.keys.is_full());
+        if self.generation == generation && !is_full {
+            return;
+        }
+        for known in &mut self.known {
+            known.template.keys = Keys::default();
+        }
+        // Keys that are forgotten before they come again only add to the general path's work.
+        if self.unnamed * 2 > self.lines - self.forgotten_at {
+            self.resting = self.unnamed * RESTING_FOR_KEYS;
+        }
+        (self.generation, self.forgotten_at, self.unnamed) = (generation, self.lines, 0);
     }
 
     /// Tries each template, from the one that came next last time.
@@ -120,6 +138,7 @@ impl Templates {
         match (attempt, general) {
             _ if self.resting > 0 => self.resting -= 1,
             (Attempt::Unnamed(number), Some(general)) => {
+                self.unnamed += 1;
                 self.known[self.last]
                     .template
                     .name(number, general, &self.scratch, text);

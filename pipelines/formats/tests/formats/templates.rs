@@ -8,7 +8,7 @@ use proptest::{
     test_runner::{Config, RngSeed},
 };
 
-use crate::support::{Log, Outcome, at, options};
+use crate::support::{Log, Outcome, at, options, table};
 
 /// Flags, and forms of lines in which `@` is a time, `~` a Unix time, `$` a key and `?` a number.
 const LOGS: &[(&str, &[&str])] = &[
@@ -215,5 +215,33 @@ proptest! {
             prop_assert_eq!((quick, quick.value.to_bits()), (general, general.value.to_bits()));
         }
         prop_assert!(quick == general);
+    }
+}
+
+#[test]
+fn keys_keep_their_channels_when_a_parser_forgets_its_names() {
+    // Steady keys alternate with more passing ones than a parser keeps.
+    let key = |row: i64| {
+        if row % 3 == 0 && row > 3000 {
+            row
+        } else {
+            row % 7
+        }
+    };
+    let line = |row| {
+        format!(
+            r#"{{"t":{},"k":"k{}","value":{row}}}"#,
+            1_767_225_600 + row,
+            key(row)
+        )
+    };
+    let log = Log::new(table("", 420_000, line));
+    let outcome = log.read(&options("--time t --key k"), 1 << 18).unwrap();
+    assert_eq!(outcome.samples.len(), 420_000);
+    for (row, sample) in (0..).zip(outcome.samples) {
+        assert_eq!(
+            (sample.channel, sample.value),
+            (format!("k{}", key(row)), row as f64)
+        );
     }
 }
