@@ -88,6 +88,7 @@ SCANS = {
 TIME_QUERY = """
 import sys, time, duckdb
 database = duckdb.connect(config={"threads": 1})
+database.execute("set enable_progress_bar = false")
 began = time.perf_counter()
 database.execute(f"create table sums as {sys.argv[1]}", [sys.argv[2]])
 print(time.perf_counter() - began)
