@@ -7,7 +7,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    Error, Name, Samples, layout::Layout, ranges::Unread, split_origin, table::split, text,
+    Error, MessageBatch, MessageOptions, Name, Samples, layout::Layout, ranges::Unread, split_origin, table::split, text,
 };
 
 /// Roughly what a sample takes as text.
@@ -23,6 +23,8 @@ pub struct Chunk {
     pub(crate) pages: Option<crate::columns::ChunkPages>,
     /// Present if the rows had to be read in order, or were read as they came.
     pub(crate) parsed: Option<Samples>,
+    /// Present if the input is a broker's.
+    pub(crate) messages: Option<(MessageOptions, MessageBatch)>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -50,6 +52,25 @@ impl Chunk {
             #[cfg(feature = "parquet")]
             pages: None,
             parsed: Some(samples),
+            messages: None,
+        }
+    }
+
+    /// A chunk of messages, for which `label` stands in `rejected`.
+    pub fn from_messages(
+        file_id: u32,
+        label: Name,
+        options: MessageOptions,
+        batch: MessageBatch,
+    ) -> Self {
+        Self {
+            file_id,
+            label,
+            text: None,
+            #[cfg(feature = "parquet")]
+            pages: None,
+            parsed: None,
+            messages: Some((options, batch)),
         }
     }
 
@@ -78,7 +99,7 @@ impl Chunk {
             ) => (it.range.end - it.range.start) as usize,
             (Some(text), _) => text.bytes.len(),
             (None, Some(samples)) => SAMPLE_BYTES * (samples.values.len() + samples.rejected.len()),
-            (None, None) => 0,
+            (None, None) => self.messages.as_ref().map_or(0, |(_, batch)| batch.size()),
         }
     }
 

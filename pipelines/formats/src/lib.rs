@@ -49,7 +49,7 @@ mod words;
 
 pub use chunk::{Chunk, Next};
 pub use error::Error;
-pub use messages::Messages;
+pub use messages::{MessageBatch, MessageOptions, Messages};
 pub use number::Decimal;
 pub use options::{
     Column, Compression, Delimiter, Encoding, FileKey, Format, LinePattern, Options, Sentinel,

@@ -4,10 +4,13 @@
 //! each message is taken for what it looks like, and nothing that one shows is applied to another.
 //! That also makes a message read the same after a restart.
 
+mod batch;
 mod own_time;
 
 use std::collections::HashSet;
 
+pub(crate) use self::batch::BatchParser;
+pub use self::batch::{MessageBatch, MessageOptions};
 use crate::{
     Column, Error, Format, Options, Refusal, Remark, SamplesBuilder, Zone,
     json::{self, Node, Senml},

@@ -7,6 +7,7 @@ use crate::columns::{ChunkPages, ColumnParser};
 use crate::{
     Chunk, Samples, SamplesBuilder,
     layout::{Layout, Shape},
+    messages::BatchParser,
     origin,
     records::{RecordParser, Templates},
     table::TableParser,
@@ -23,6 +24,7 @@ pub struct Parser {
     ready: Vec<(Arc<Layout>, ShapeParser)>,
     #[cfg(feature = "parquet")]
     ready_for_pages: Vec<ColumnParser>,
+    messages: BatchParser,
 }
 
 enum ShapeParser {
@@ -49,6 +51,11 @@ impl Parser {
         #[cfg(feature = "parquet")]
         if let Some(pages) = &chunk.pages {
             return self.parse_pages(chunk, pages);
+        }
+        if let Some(messages) = &chunk.messages {
+            self.messages
+                .parse(messages, chunk.file_id, &chunk.label, &mut self.builder);
+            return self.builder.take();
         }
         let (Some(text), None) = (&chunk.text, &chunk.parsed) else {
             return chunk.parsed.clone().unwrap_or_default();

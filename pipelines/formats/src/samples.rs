@@ -15,6 +15,8 @@ use crate::{Error, limits, text};
 pub type Name = smol_str::SmolStr;
 
 const LINE_BITS: u32 = 40;
+/// How many lines of one file an [`origin`] tells apart.
+pub(crate) const LINES: u64 = 1 << LINE_BITS;
 
 /// Packs the place that a sample came from into one word.
 pub fn origin(file_id: u32, line: u64) -> u64 {

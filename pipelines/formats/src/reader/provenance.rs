@@ -28,6 +28,7 @@ impl Provenance {
             label: self.label.clone(),
             text: None,
             parsed: Some(samples),
+            messages: None,
             #[cfg(feature = "parquet")]
             pages: None,
         }

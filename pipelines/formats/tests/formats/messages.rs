@@ -1,6 +1,8 @@
 //! Payloads from a broker.
 
-use onsflow_formats::{Messages, Remark, SamplesBuilder};
+use onsflow_formats::{
+    Chunk, MessageBatch, MessageOptions, Messages, Parser, Remark, SamplesBuilder, origin,
+};
 
 use crate::support::{Outcome, SECOND, options, time};
 
@@ -234,4 +236,28 @@ fn small_timestamps_of_line_protocol_are_nanoseconds() {
         let outcome = parse("", &format!("m x=1 {}", second * SECOND), RECEIVED);
         assert_eq!(outcome.times(), [second * SECOND]);
     }
+}
+
+#[test]
+fn a_chunk_of_messages_keeps_its_settings_on_the_way_to_another_process() {
+    let flags = "--time at --key id --values x --timezone Europe/Rome --missing 9";
+    let (mut batch, mut more) = (MessageBatch::default(), MessageBatch::default());
+    batch.push("a", br#"{"at":"2026-01-01 01:00","id":7,"x":1}"#, 0, 4);
+    more.push("", br#"{"at":"2026-01-01 01:00","id":8,"x":9}"#, 0, 5);
+    more.push("bé", b"2.5", RECEIVED, 6);
+    more.push("a", b"hot", RECEIVED, (1 << 40) + 8);
+    batch.append(&more);
+    let settings = MessageOptions::new(options(flags)).unwrap();
+    let chunk = Chunk::from_messages(3, "topic-0".into(), settings, batch);
+    let sent = bincode::deserialize(&bincode::serialize(&chunk).unwrap()).unwrap();
+
+    let mut parser = Parser::default();
+    let samples = parser.parse(&sent);
+    assert_eq!(samples.names, ["a/7", "bé"]);
+    assert_eq!(samples.times, [STATED, RECEIVED]);
+    assert_eq!(samples.origins, [origin(3, 4), origin(3, 6)]);
+    assert_eq!(samples.missing, 1);
+    let rejected = &samples.rejected[0];
+    assert_eq!((rejected.source.as_str(), rejected.line), ("topic-0", 8));
+    assert_eq!(parser.parse(&chunk), samples);
 }
