@@ -16,6 +16,7 @@ pub mod values;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use onsflow_connectors::kafka;
 use onsflow_connectors::source::Location;
 
 use self::aggregate::Aggregate;
@@ -137,6 +138,7 @@ impl Pipeline {
         }
         self.check_client_ids()?;
         self.check_processes()?;
+        self.check_topics()?;
         match self
             .sources
             .iter()
@@ -197,6 +199,43 @@ impl Pipeline {
                     format!("{table}.{index}.mqtt.client_id"),
                     cause,
                 ));
+            }
+        }
+        Ok(())
+    }
+
+    /// A topic that is read twice would count double, and one that is also written would feed on
+    /// itself.
+    fn check_topics(&self) -> Result<(), Mistake> {
+        let mut read: Vec<(usize, &kafka::Subscription)> = Vec::new();
+        let check = |read: &[(usize, &kafka::Subscription)], key: String, brokers, topic: &str| {
+            let reads = |from: &kafka::Subscription| {
+                from.brokers.overlap(brokers) && from.topic.names().any(|name| name == topic)
+            };
+            match read.iter().find(|(_, from)| reads(from)) {
+                Some((index, _)) => Err(Mistake::new(
+                    key + ".kafka.topic",
+                    format!("source {} already reads the topic {topic}", index + 1),
+                )),
+                None => Ok(()),
+            }
+        };
+        for (index, source) in self.sources.iter().enumerate() {
+            if let Location::Kafka(from) = &source.feed.location {
+                for topic in from.topic.names() {
+                    check(&read, format!("source.{index}"), &from.brokers, topic)?;
+                }
+                read.push((index, from));
+            }
+        }
+        for (index, sink) in self.sinks.iter().enumerate() {
+            if let Destination::Kafka(to) = &sink.destination {
+                check(
+                    &read,
+                    format!("sink.{index}"),
+                    &to.brokers,
+                    to.topic.as_str(),
+                )?;
             }
         }
         Ok(())

@@ -7,6 +7,7 @@ mod encryption;
 mod harness;
 mod http;
 mod inputs;
+mod kafka;
 mod live;
 mod memory;
 mod metrics;

@@ -5,6 +5,7 @@
 
 mod fingerprint;
 mod health;
+pub mod kafka;
 pub mod mqtt;
 pub mod sink;
 pub mod source;
@@ -16,6 +17,14 @@ pub use health::Health;
 /// Nanoseconds since 1970.
 pub fn wall_clock() -> i64 {
     i64::try_from(jiff::Timestamp::now().as_nanosecond()).unwrap_or(i64::MAX)
+}
+
+/// A variable that the pipeline names must be set; the default one may be.
+fn variable(named: Option<&str>, default: &str) -> Result<Option<String>, String> {
+    match (std::env::var(named.unwrap_or(default)), named) {
+        (Err(error), Some(name)) => Err(format!("{name}: {error}")),
+        (value, _) => Ok(value.ok().filter(|value| !value.is_empty())),
+    }
 }
 
 /// Whether `host`, as a URL has it, is one of the usual names of the loopback interface.

@@ -1,4 +1,4 @@
-//! Writing a stream's rows to a file, standard output, an MQTT broker or an HTTP receiver.
+//! Writing a stream's rows to a file, standard output, a broker or an HTTP receiver.
 //!
 //! A process has one [`Sink`] for each output, and each of its workers an [`Encoder`] into it. A
 //! checkpoint stores a [`Savepoint`]; opening the sink there drops whatever was written later, so
@@ -8,6 +8,7 @@ mod bytes;
 mod encoder;
 mod error;
 mod http;
+mod kafka;
 mod mqtt;
 #[cfg(feature = "parquet")]
 mod parquet;
@@ -23,6 +24,7 @@ pub use self::encoder::Encoder;
 pub use self::error::Error;
 use self::http::Poster;
 pub use self::http::{Api, Delivery, Endpoint, Url};
+use self::kafka::Producer;
 use self::mqtt::Publisher;
 pub(crate) use self::parts::is_part_of;
 pub use self::table::{Cell, Encoding, Format, Kind, Table, TimeUnit};
@@ -39,8 +41,10 @@ pub enum Target {
     File(PathBuf),
     /// Standard output.
     Stdout,
-    /// A broker, which gets a message for each row.
+    /// An MQTT broker, which gets a message for each row.
     Mqtt(Publication),
+    /// A Kafka topic, which gets a message for each row.
+    Kafka(crate::kafka::Publication),
     /// An HTTP receiver, which gets rows in batches.
     Http(Delivery),
 }
@@ -78,6 +82,7 @@ enum Output {
     #[cfg(feature = "parquet")]
     Parquet(Box<parquet::ParquetSink>),
     Mqtt(Publisher),
+    Kafka(Producer),
     Http(Poster),
 }
 
@@ -97,6 +102,7 @@ impl Sink {
             (Target::Mqtt(publication), _) => {
                 Output::Mqtt(Publisher::connect(publication, format, &table)?)
             }
+            (Target::Kafka(to), _) => Output::Kafka(Producer::connect(to, format)?),
             (Target::Http(delivery), _) if format != delivery.endpoint.format() => {
                 return Err(Error::new(
                     &delivery.endpoint.url,
@@ -140,6 +146,7 @@ impl Sink {
     pub fn health(&self) -> Option<&Health> {
         match &self.output {
             Output::Mqtt(publisher) => Some(&publisher.health),
+            Output::Kafka(producer) => Some(&producer.health),
             Output::Http(poster) => Some(poster.health()),
             _ => None,
         }
@@ -153,6 +160,7 @@ impl Sink {
             #[cfg(feature = "parquet")]
             Output::Parquet(output) => savepoint.parts = output.close_part()?,
             Output::Mqtt(publisher) => publisher.savepoint(),
+            Output::Kafka(_) => {}
             Output::Http(poster) => poster.savepoint(),
         }
         Ok(savepoint)
@@ -177,6 +185,7 @@ impl Sink {
             #[cfg(feature = "parquet")]
             Output::Parquet(output) => output.sync()?,
             Output::Mqtt(publisher) => publisher.sync()?,
+            Output::Kafka(producer) => producer.sync()?,
             Output::Http(poster) => {
                 let http = Some(poster.sync()?);
                 return Ok(Some(Savepoint {
@@ -195,6 +204,7 @@ impl Sink {
             #[cfg(feature = "parquet")]
             Output::Parquet(output) => output.finish(),
             Output::Mqtt(publisher) => publisher.finish(),
+            Output::Kafka(producer) => producer.sync(),
             Output::Http(poster) => poster.finish(),
         }
     }

@@ -8,6 +8,7 @@ mod context;
 mod error;
 mod feed;
 mod files;
+mod kafka;
 mod mqtt;
 mod numbering;
 mod open;
@@ -17,6 +18,7 @@ mod reader;
 mod share;
 mod sort;
 
+use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
 use onsflow_formats::{Chunk, Name, Options};
@@ -43,6 +45,8 @@ pub enum Location {
     Stdin,
     /// An MQTT broker.
     Mqtt(Subscription),
+    /// Topics of a Kafka cluster.
+    Kafka(crate::kafka::Subscription),
 }
 
 impl Location {
@@ -50,6 +54,7 @@ impl Location {
     pub fn is_spread(&self) -> bool {
         match self {
             Location::Files(_) | Location::List(_) | Location::Stdin | Location::Mqtt(_) => false,
+            Location::Kafka(_) => true,
         }
     }
 
@@ -57,7 +62,7 @@ impl Location {
         match self {
             Location::Files(path) => Some(Pattern::new(vec![path.clone()])),
             Location::List(paths) => Some(Pattern::new(paths.clone())),
-            Location::Stdin | Location::Mqtt(_) => None,
+            Location::Stdin | Location::Mqtt(_) | Location::Kafka(_) => None,
         }
     }
 }
@@ -139,6 +144,14 @@ pub enum Notice {
     Warning(String),
     /// An ordinary event, such as a rotation.
     Info(String),
+}
+
+/// Those parts of a message's topic or key, between slashes, that `key_levels` asks for.
+fn choose_levels(key: &str, levels: &[NonZeroUsize]) -> String {
+    let chosen = levels
+        .iter()
+        .filter_map(|level| key.split('/').nth(level.get() - 1));
+    chosen.collect::<Vec<_>>().join("/")
 }
 
 /// The files that a source matches now, in reading order.

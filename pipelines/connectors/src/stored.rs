@@ -56,6 +56,8 @@ pub(crate) struct Source {
     pub sort: Option<Sort>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub mqtt: Option<Session>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub kafka: Vec<KafkaPartition>,
 }
 
 impl Source {
@@ -141,6 +143,17 @@ pub(crate) struct Session {
     /// The filters that the session at the broker is known to have.
     #[serde(default)]
     pub filters: BTreeSet<String>,
+}
+
+/// A partition of a Kafka topic.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct KafkaPartition {
+    pub topic: String,
+    /// As Kafka's tools print it. Old brokers give none.
+    pub topic_id: Option<String>,
+    pub partition: i32,
+    pub next_offset: i64,
+    pub file_id: u32,
 }
 
 /// How much a sink had written at a checkpoint: the point that it can be rolled back to.

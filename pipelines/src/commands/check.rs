@@ -65,6 +65,10 @@ pub fn run(path: &Path) -> Result<()> {
             (Location::Mqtt(subscription), _) => {
                 (format!("{}, not contacted", subscription.broker), None)
             }
+            (Location::Kafka(from), _) => (
+                format!("{} at {}, not contacted", from.topic, from.brokers),
+                None,
+            ),
             (Location::Stdin, _) => (
                 "standard input".into(),
                 (!std::io::stdin().is_terminal()).then_some(None),

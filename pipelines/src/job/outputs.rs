@@ -94,6 +94,7 @@ impl Open {
                 let to = own.map_or_else(|| (**to).clone(), |own| to.for_process(own));
                 (Target::Mqtt(to), None, None)
             }
+            Destination::Kafka(to) => (Target::Kafka((**to).clone()), None, None),
             Destination::Http(endpoint) => {
                 let target = Target::Http(Delivery {
                     endpoint: (**endpoint).clone(),

@@ -109,7 +109,7 @@ pub fn check(
             Location::Files(path) => std::slice::from_ref(path),
             Location::List(paths) => paths,
             Location::Stdin => &[PathBuf::from("/dev/stdin")][..],
-            Location::Mqtt(_) => &[],
+            Location::Mqtt(_) | Location::Kafka(_) => &[],
         };
         named
             .iter()

@@ -3,6 +3,7 @@
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
+use onsflow_connectors::kafka;
 use onsflow_connectors::mqtt::{Publication, Subscription};
 use onsflow_connectors::sink::{Endpoint, Format, TimeUnit};
 use onsflow_formats::{Options, Zone};
@@ -38,7 +39,7 @@ pub struct File {
     pub cluster: Option<Cluster>,
 }
 
-/// An input: one of `path`, `mqtt` and `generate`.
+/// An input: one of `path`, `mqtt`, `kafka` and `generate`.
 #[derive(Debug, Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Source {
@@ -46,6 +47,8 @@ pub struct Source {
     pub path: Option<PathBuf>,
     /// A subscription at an MQTT broker.
     pub mqtt: Option<Subscription>,
+    /// Topics of a Kafka cluster.
+    pub kafka: Option<kafka::Subscription>,
     /// A synthetic fleet, as `onsflow generate` writes it.
     pub generate: Option<Fleet>,
     /// In a cluster, the one process that reads it. Only that one needs its files.
@@ -69,8 +72,8 @@ pub struct Source {
 
 impl Source {
     /// The keys that are not part of `reading`.
-    pub const KEYS: [&str; 9] = [
-        "path", "mqtt", "generate", "process", "spread", "follow", "sort", "lateness", "repeats",
+    pub const KEYS: [&str; 10] = [
+        "path", "mqtt", "kafka", "generate", "process", "spread", "follow", "sort", "lateness", "repeats",
     ];
 }
 
@@ -281,7 +284,7 @@ pub struct Aggregate {
     pub retain: Option<HumanDuration>,
 }
 
-/// An output: one of `path`, `mqtt` and `http`.
+/// An output: one of `path`, `mqtt`, `kafka` and `http`.
 #[derive(Debug, Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Sink {
@@ -291,9 +294,11 @@ pub struct Sink {
     pub path: Option<PathBuf>,
     /// Where to publish on an MQTT broker.
     pub mqtt: Option<Publication>,
+    /// A topic of a Kafka cluster.
+    pub kafka: Option<kafka::Publication>,
     /// Where to post over HTTP: a webhook, Alertmanager or InfluxDB.
     pub http: Option<Endpoint>,
-    /// Default: by the path's extension, else CSV; JSON for MQTT.
+    /// Default: by the path's extension, else CSV; JSON for MQTT and Kafka.
     pub format: Option<Format>,
     /// For Parquet, the unit of timestamps. Default: "ns". Spark needs "us" or "ms".
     pub time_unit: Option<TimeUnit>,

@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use onsflow_connectors::kafka;
 use onsflow_connectors::mqtt::Publication;
 use onsflow_connectors::sink::{Api, Encoding, Endpoint, Format};
 
@@ -17,6 +18,7 @@ pub enum Destination {
     File(PathBuf),
     Stdout,
     Mqtt(Box<Publication>),
+    Kafka(Box<kafka::Publication>),
     Http(Box<Endpoint>),
 }
 
@@ -50,11 +52,11 @@ impl Sink {
             );
             return Err(Mistake::new(format!("{table}.stream"), cause));
         };
-        let (destination, usual) = match (sink.path, sink.mqtt, sink.http) {
-            (Some(path), None, None) if path == Path::new("-") => {
+        let (destination, usual) = match (sink.path, sink.mqtt, sink.kafka, sink.http) {
+            (Some(path), None, None, None) if path == Path::new("-") => {
                 (Destination::Stdout, Format::Csv)
             }
-            (Some(path), None, None) => {
+            (Some(path), None, None, None) => {
                 if path
                     .extension()
                     .is_some_and(|extension| extension == "gz" || extension == "zst")
@@ -66,11 +68,15 @@ impl Sink {
                 let format = Format::of(&path).unwrap_or(Format::Csv);
                 (Destination::File(path), format)
             }
-            (None, Some(mut publication), None) => {
+            (None, Some(mut publication), None, None) => {
                 publication.resolve(base);
                 (Destination::Mqtt(Box::new(publication)), Format::Jsonl)
             }
-            (None, None, Some(mut endpoint)) => {
+            (None, None, Some(mut publication), None) => {
+                publication.resolve(base);
+                (Destination::Kafka(Box::new(publication)), Format::Jsonl)
+            }
+            (None, None, None, Some(mut endpoint)) => {
                 endpoint.resolve(base);
                 let format = endpoint.format();
                 if sink.format.is_some_and(|set| set != format) {
@@ -82,7 +88,7 @@ impl Sink {
             _ => {
                 return Err(Mistake::new(
                     table,
-                    "a sink needs one of `path`, `mqtt` and `http`",
+                    "a sink needs one of `path`, `mqtt`, `kafka` and `http`",
                 ));
             }
         };

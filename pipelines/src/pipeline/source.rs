@@ -32,6 +32,7 @@ impl Source {
         let file::Source {
             path,
             mqtt,
+            kafka,
             generate,
             process,
             spread,
@@ -42,9 +43,9 @@ impl Source {
             reading,
         } = source;
         let written = path.as_ref().map(|path| path.display().to_string());
-        let (location, live) = match (path, mqtt, &generate) {
-            (Some(path), None, None) if path == Path::new("-") => (Location::Stdin, follow),
-            (Some(path), None, None) => {
+        let (location, live) = match (path, mqtt, kafka, &generate) {
+            (Some(path), None, None, None) if path == Path::new("-") => (Location::Stdin, follow),
+            (Some(path), None, None, None) => {
                 let path = base.join(path);
                 let is_pipe = path.exists() && !path.is_file();
                 (
@@ -52,21 +53,25 @@ impl Source {
                     follow.or((!is_pipe).then_some(false)),
                 )
             }
-            (None, None, Some(_)) => (Location::List(Vec::new()), Some(false)),
-            (None, Some(mut subscription), None) => {
+            (None, None, None, Some(_)) => (Location::List(Vec::new()), Some(false)),
+            (None, Some(mut subscription), None, None) => {
                 subscription.resolve(base);
                 (Location::Mqtt(subscription), Some(true))
             }
-            (None, None, None) => {
+            (None, None, Some(mut subscription), None) => {
+                subscription.resolve(base);
+                (Location::Kafka(subscription), Some(true))
+            }
+            (None, None, None, None) => {
                 return Err(Mistake::new(
                     table,
-                    "a source needs a `path` (or `mqtt`, or `generate`)",
+                    "a source needs a `path` (or `mqtt`, `kafka` or `generate`)",
                 ));
             }
             _ => {
                 return Err(Mistake::new(
                     table,
-                    "a source takes only one of `path`, `mqtt` and `generate`",
+                    "a source takes only one of `path`, `mqtt`, `kafka` and `generate`",
                 ));
             }
         };

@@ -3,8 +3,8 @@
 use std::convert::Infallible;
 use std::hash::{BuildHasher, RandomState};
 use std::sync::Arc;
+use std::thread;
 use std::time::{Duration, Instant};
-use std::{env, thread};
 
 use rumqttc::{
     AsyncClient as Client, ConnectReturnCode, ConnectionError, Event, EventLoop, MqttOptions,
@@ -13,8 +13,8 @@ use rumqttc::{
 use rustls::{ClientConfig, RootCertStore};
 
 use super::settings::Access;
-use crate::Health;
 use crate::tls::{self, Identity, Trust};
+use crate::{Health, variable};
 
 /// The most that MQTT can frame. A lower limit would drop the connection at a large message, only
 /// for the broker to send it again.
@@ -78,14 +78,6 @@ fn tls_config(trust: Trust) -> Result<ClientConfig, String> {
         Some(Identity { chain, key, .. }) => config
             .with_client_auth_cert(chain, key)
             .map_err(|error| error.to_string()),
-    }
-}
-
-/// A variable that the pipeline names must be set; the default one may be.
-fn variable(named: Option<&str>, default: &str) -> Result<Option<String>, String> {
-    match (env::var(named.unwrap_or(default)), named) {
-        (Err(error), Some(name)) => Err(format!("{name}: {error}")),
-        (value, _) => Ok(value.ok().filter(|value| !value.is_empty())),
     }
 }
 

@@ -4,6 +4,7 @@
 use std::sync::Arc;
 
 use super::bytes::PIECE_BYTES;
+use super::kafka::Messages;
 #[cfg(feature = "parquet")]
 use super::parquet::Columns;
 use super::text::{Text, Untimed};
@@ -19,17 +20,21 @@ pub struct Encoder {
 
 enum Pending {
     Lines(Text, Vec<u8>),
+    Messages(Text, Messages),
     #[cfg(feature = "parquet")]
     Columns(Columns),
 }
 
 impl Encoder {
     pub(super) fn new(sink: Arc<Sink>) -> Self {
-        let lines =
-            |untimed| Pending::Lines(Text::new(sink.format, &sink.table, untimed), Vec::new());
+        let text = |untimed| Text::new(sink.format, &sink.table, untimed);
+        let lines = |untimed| Pending::Lines(text(untimed), Vec::new());
         let pending = match sink.output {
             #[cfg(feature = "parquet")]
             Output::Parquet(_) => Pending::Columns(Columns::new(&sink.table)),
+            Output::Kafka(_) => {
+                Pending::Messages(text(Untimed::Tagged), Messages::new(&sink.table))
+            }
             Output::Http(_) => lines(Untimed::Stamped),
             _ => lines(Untimed::Tagged),
         };
@@ -60,6 +65,10 @@ impl Encoder {
                     return outcome;
                 }
                 lines.len() >= PIECE_BYTES
+            }
+            Pending::Messages(text, messages) => {
+                messages.push(cells, |line| text.row(line, cells));
+                messages.size() >= PIECE_BYTES
             }
             #[cfg(feature = "parquet")]
             Pending::Columns(columns) => {
@@ -138,6 +147,7 @@ impl Encoder {
                 lines.clear();
                 Ok(())
             }
+            (Pending::Messages(_, messages), Output::Kafka(producer)) => producer.send(messages),
             #[cfg(feature = "parquet")]
             (Pending::Columns(columns), Output::Parquet(output)) => output.append(columns),
             _ => Ok(()),

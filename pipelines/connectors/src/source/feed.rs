@@ -329,6 +329,7 @@ fn name_of(source: &Source) -> String {
     }
     match &source.location {
         Location::Mqtt(subscription) => subscription.client_id.clone().unwrap_or_default(),
+        Location::Kafka(subscription) => format!("kafka:{}", subscription.topic),
         location => location
             .pattern()
             .map_or("-".into(), |pattern| pattern.short_name()),

@@ -125,13 +125,10 @@ impl Subscriber {
     }
 
     fn key(&self, topic: &str) -> String {
-        let Some(levels) = &self.subscription.key_levels else {
-            return topic.to_owned();
-        };
-        let chosen = levels
-            .iter()
-            .filter_map(|level| topic.split('/').nth(level.get() - 1));
-        chosen.collect::<Vec<_>>().join("/")
+        match &self.subscription.key_levels {
+            Some(levels) => super::choose_levels(topic, levels),
+            None => topic.to_owned(),
+        }
     }
 }
 

@@ -1,6 +1,7 @@
 //! Choosing the reader for a source.
 
 use super::files::Files;
+use super::kafka::Consumer;
 use super::mqtt::Subscriber;
 use super::pipe::Pipe;
 use super::reader::SourceReader;
@@ -21,7 +22,7 @@ pub(super) fn open(
         placement,
         ..
     } = source;
-    if sort && (follow || matches!(location, Location::Mqtt(_))) {
+    if sort && (follow || matches!(location, Location::Mqtt(_) | Location::Kafka(_))) {
         let cause = "`sort` needs an input that ends; a live one is put in order by `lateness`";
         return Err(Error::of_setting("sort", cause));
     }
@@ -33,6 +34,10 @@ pub(super) fn open(
     if let Location::Mqtt(subscription) = location {
         let subscriber = Subscriber::open(subscription, &options, saved.mqtt, context)?;
         return Ok(Box::new(subscriber));
+    }
+    if let Location::Kafka(subscription) = location {
+        let consumer = Consumer::open(subscription, options, saved.kafka, context)?;
+        return Ok(Box::new(consumer));
     }
     Ok(match location.pattern() {
         Some(pattern) if pattern.pipe().is_none() => {

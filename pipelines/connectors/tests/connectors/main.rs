@@ -4,6 +4,7 @@ mod broker;
 mod finite;
 mod follow;
 mod http;
+mod kafka;
 mod logs;
 mod mqtt;
 mod receiver;
