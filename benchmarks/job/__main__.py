@@ -7,6 +7,7 @@ import argparse
 import tempfile
 from pathlib import Path
 
+import brokers
 import cluster
 import finite
 import live
@@ -24,6 +25,7 @@ SLOW = [
     live.latency,
     live.soak,
 ]
+SLOW += [brokers.kafka, brokers.mqtt]
 
 
 def main() -> None:
