@@ -4,7 +4,9 @@
 //! The source joins no group: which process reads a partition follows from its number, and where
 //! to go on reading from the checkpoint.
 
+#[cfg(feature = "kafka")]
 pub(crate) mod client;
+#[cfg(feature = "kafka")]
 pub(crate) mod complaints;
 mod names;
 mod settings;

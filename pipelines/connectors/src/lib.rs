@@ -3,6 +3,12 @@
 //! Nothing here knows of timely. Both ends take part in a checkpoint the same way: they can say
 //! where they are, and can be opened again at that place.
 
+// The settings of a connector that is left out are still read, and then nothing uses them.
+#![cfg_attr(
+    not(all(feature = "http", feature = "kafka", feature = "mqtt")),
+    allow(dead_code, unused_imports, unused_variables, irrefutable_let_patterns)
+)]
+
 mod fingerprint;
 mod health;
 pub mod kafka;
@@ -17,6 +23,11 @@ pub use health::Health;
 /// Nanoseconds since 1970.
 pub fn wall_clock() -> i64 {
     i64::try_from(jiff::Timestamp::now().as_nanosecond()).unwrap_or(i64::MAX)
+}
+
+/// Says that a cargo feature is needed, and was not built.
+pub fn left_out(feature: &str) -> String {
+    format!("this build leaves out `{feature}`; build onsflow with `--features {feature}`")
 }
 
 /// A variable that the pipeline names must be set; the default one may be.

@@ -3,6 +3,7 @@
 //! Each connection is run by a thread of its own. Neither end trusts the client library to keep
 //! anything over a lost connection: each keeps its own list of unacknowledged messages.
 
+#[cfg(feature = "mqtt")]
 pub(crate) mod connection;
 mod filters;
 mod settings;

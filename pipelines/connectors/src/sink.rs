@@ -8,7 +8,9 @@ mod bytes;
 mod encoder;
 mod error;
 mod http;
+#[cfg(feature = "kafka")]
 mod kafka;
+#[cfg(feature = "mqtt")]
 mod mqtt;
 #[cfg(feature = "parquet")]
 mod parquet;
@@ -22,9 +24,12 @@ use std::sync::Arc;
 use self::bytes::ByteSink;
 pub use self::encoder::Encoder;
 pub use self::error::Error;
+#[cfg(feature = "http")]
 use self::http::Poster;
 pub use self::http::{Api, Delivery, Endpoint, Url};
+#[cfg(feature = "kafka")]
 use self::kafka::Producer;
+#[cfg(feature = "mqtt")]
 use self::mqtt::Publisher;
 pub(crate) use self::parts::is_part_of;
 pub use self::table::{Cell, Encoding, Format, Kind, Table, TimeUnit};
@@ -81,8 +86,11 @@ enum Output {
     Bytes(ByteSink),
     #[cfg(feature = "parquet")]
     Parquet(Box<parquet::ParquetSink>),
+    #[cfg(feature = "mqtt")]
     Mqtt(Publisher),
+    #[cfg(feature = "kafka")]
     Kafka(Producer),
+    #[cfg(feature = "http")]
     Http(Poster),
 }
 
@@ -99,9 +107,11 @@ impl Sink {
             check_format(savepoint, path, format)?;
         }
         let output = match (&target, format) {
+            #[cfg(feature = "mqtt")]
             (Target::Mqtt(publication), _) => {
                 Output::Mqtt(Publisher::connect(publication, format, &table)?)
             }
+            #[cfg(feature = "kafka")]
             (Target::Kafka(to), _) => Output::Kafka(Producer::connect(to, format)?),
             (Target::Http(delivery), _) if format != delivery.endpoint.format() => {
                 return Err(Error::new(
@@ -109,6 +119,7 @@ impl Sink {
                     "its `api` takes another format",
                 ));
             }
+            #[cfg(feature = "http")]
             (Target::Http(delivery), _) => {
                 let saved = match resume {
                     Resume::At(savepoint) => savepoint.http,
@@ -120,6 +131,12 @@ impl Sink {
                     &saved.unwrap_or_default(),
                 )?)
             }
+            #[cfg(not(feature = "http"))]
+            (Target::Http(_), _) => return Err(left_out("http", &table)),
+            #[cfg(not(feature = "kafka"))]
+            (Target::Kafka(_), _) => return Err(left_out("kafka", &table)),
+            #[cfg(not(feature = "mqtt"))]
+            (Target::Mqtt(_), _) => return Err(left_out("mqtt", &table)),
             (Target::File(path), Format::Parquet) => {
                 open_parquet(Some(path), &table, time_unit, &resume)?
             }
@@ -145,8 +162,11 @@ impl Sink {
     /// The state of its connection, if it has one.
     pub fn health(&self) -> Option<&Health> {
         match &self.output {
+            #[cfg(feature = "mqtt")]
             Output::Mqtt(publisher) => Some(&publisher.health),
+            #[cfg(feature = "kafka")]
             Output::Kafka(producer) => Some(&producer.health),
+            #[cfg(feature = "http")]
             Output::Http(poster) => Some(poster.health()),
             _ => None,
         }
@@ -159,8 +179,11 @@ impl Sink {
             Output::Bytes(output) => savepoint.written = output.written()?.map(Into::into),
             #[cfg(feature = "parquet")]
             Output::Parquet(output) => savepoint.parts = output.close_part()?,
+            #[cfg(feature = "mqtt")]
             Output::Mqtt(publisher) => publisher.savepoint(),
+            #[cfg(feature = "kafka")]
             Output::Kafka(_) => {}
+            #[cfg(feature = "http")]
             Output::Http(poster) => poster.savepoint(),
         }
         Ok(savepoint)
@@ -184,8 +207,11 @@ impl Sink {
             Output::Bytes(output) => output.sync()?,
             #[cfg(feature = "parquet")]
             Output::Parquet(output) => output.sync()?,
+            #[cfg(feature = "mqtt")]
             Output::Mqtt(publisher) => publisher.sync()?,
+            #[cfg(feature = "kafka")]
             Output::Kafka(producer) => producer.sync()?,
+            #[cfg(feature = "http")]
             Output::Http(poster) => {
                 let http = Some(poster.sync()?);
                 return Ok(Some(Savepoint {
@@ -203,8 +229,11 @@ impl Sink {
             Output::Bytes(output) => output.written().map(drop),
             #[cfg(feature = "parquet")]
             Output::Parquet(output) => output.finish(),
+            #[cfg(feature = "mqtt")]
             Output::Mqtt(publisher) => publisher.finish(),
+            #[cfg(feature = "kafka")]
             Output::Kafka(producer) => producer.sync(),
+            #[cfg(feature = "http")]
             Output::Http(poster) => poster.finish(),
         }
     }
@@ -234,11 +263,18 @@ fn open_parquet(
 
 #[cfg(not(feature = "parquet"))]
 fn open_parquet(_: Option<&Path>, table: &Table, _: TimeUnit, _: &Resume) -> Result<Output, Error> {
+    Err(left_out("parquet", table))
+}
+
+#[cfg(not(all(
+    feature = "http",
+    feature = "kafka",
+    feature = "mqtt",
+    feature = "parquet"
+)))]
+fn left_out(feature: &str, table: &Table) -> Error {
     let place = format_args!("the sink of `{}`", table.name);
-    Err(Error::new(
-        place,
-        "this build leaves out the `parquet` feature",
-    ))
+    Error::new(place, crate::left_out(feature))
 }
 
 /// Cuts the output of a process that no longer runs back to its savepoint.

@@ -8,7 +8,9 @@ mod context;
 mod error;
 mod feed;
 mod files;
+#[cfg(feature = "kafka")]
 mod kafka;
+#[cfg(feature = "mqtt")]
 mod mqtt;
 mod numbering;
 mod open;

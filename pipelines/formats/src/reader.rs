@@ -306,7 +306,9 @@ impl Reader {
                 self.stage = Stage::Lines(reader.into());
                 Ok(true)
             }
-            _ => Err(Error::new(format!("this build cannot read {format}"))),
+            _ => Err(Error::new(format!(
+                "this build leaves out `{format}`; build onsflow with `--features {format}`"
+            ))),
         }
     }
 

@@ -22,6 +22,14 @@ pub struct Mistake {
 }
 
 impl Mistake {
+    /// Refuses a `key` that needs a cargo feature, unless that `is_built`.
+    pub fn unless_built(is_built: bool, feature: &str, key: String) -> Result<(), Self> {
+        if is_built {
+            return Ok(());
+        }
+        Err(Self::new(key, onsflow_connectors::left_out(feature)))
+    }
+
     pub fn new(key: impl Display, cause: impl Display) -> Self {
         Self {
             key: key.to_string(),

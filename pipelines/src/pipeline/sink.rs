@@ -69,14 +69,17 @@ impl Sink {
                 (Destination::File(path), format)
             }
             (None, Some(mut publication), None, None) => {
+                Mistake::unless_built(cfg!(feature = "mqtt"), "mqtt", format!("{table}.mqtt"))?;
                 publication.resolve(base);
                 (Destination::Mqtt(Box::new(publication)), Format::Jsonl)
             }
             (None, None, Some(mut publication), None) => {
+                Mistake::unless_built(cfg!(feature = "kafka"), "kafka", format!("{table}.kafka"))?;
                 publication.resolve(base);
                 (Destination::Kafka(Box::new(publication)), Format::Jsonl)
             }
             (None, None, None, Some(mut endpoint)) => {
+                Mistake::unless_built(cfg!(feature = "http"), "http", format!("{table}.http"))?;
                 endpoint.resolve(base);
                 let format = endpoint.format();
                 if sink.format.is_some_and(|set| set != format) {
@@ -96,6 +99,13 @@ impl Sink {
         if sink.time_unit.is_some() && format != Format::Parquet {
             let cause = "only a Parquet output has a choice of time unit";
             return Err(Mistake::new(format!("{table}.time_unit"), cause));
+        }
+        if format == Format::Parquet {
+            Mistake::unless_built(
+                cfg!(feature = "parquet"),
+                "parquet",
+                format!("{table}.path"),
+            )?;
         }
         let time_unit = sink.time_unit.unwrap_or_default();
         Ok(Self {

@@ -55,10 +55,12 @@ impl Source {
             }
             (None, None, None, Some(_)) => (Location::List(Vec::new()), Some(false)),
             (None, Some(mut subscription), None, None) => {
+                Mistake::unless_built(cfg!(feature = "mqtt"), "mqtt", format!("{table}.mqtt"))?;
                 subscription.resolve(base);
                 (Location::Mqtt(subscription), Some(true))
             }
             (None, None, Some(mut subscription), None) => {
+                Mistake::unless_built(cfg!(feature = "kafka"), "kafka", format!("{table}.kafka"))?;
                 subscription.resolve(base);
                 (Location::Kafka(subscription), Some(true))
             }

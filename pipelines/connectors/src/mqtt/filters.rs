@@ -30,15 +30,23 @@ impl TryFrom<Written> for Filters {
             }
             Written::Several(filters) => filters,
         };
-        let valid =
-            |f: &str| rumqttc::valid_filter(f) && !f.contains('\0') && f.len() <= LONGEST_TOPIC;
-        match filters.iter().find(|filter| !valid(filter)) {
+        match filters.iter().find(|filter| !is_valid(filter)) {
             Some(wrong) => Err(format!(
                 "{wrong:?} is no topic filter: `+` must be a whole level, and `#` the whole last one"
             )),
             None => Ok(Self(filters)),
         }
     }
+}
+
+fn is_valid(filter: &str) -> bool {
+    let mut levels = filter.rsplit('/');
+    let is_plain = |level: &str| level == "+" || !level.contains(['+', '#', '\0']);
+    (1..=LONGEST_TOPIC).contains(&filter.len())
+        && levels
+            .next()
+            .is_some_and(|last| last == "#" || is_plain(last))
+        && levels.all(is_plain)
 }
 
 impl Filters {
@@ -110,6 +118,16 @@ mod tests {
             ("a", "A", false),
         ] {
             assert_eq!(matches(filter, topic), expected, "{filter} {topic}");
+        }
+    }
+
+    #[test]
+    fn wildcards_are_whole_levels_and_the_open_one_is_last() {
+        for filter in ["#", "+", "/", "a/+/b/#", "+/+"] {
+            assert!(is_valid(filter), "{filter}");
+        }
+        for filter in ["", "a#", "#/a", "a/+b/c", "a/++", "a\0"] {
+            assert!(!is_valid(filter), "{filter}");
         }
     }
 

@@ -4,6 +4,7 @@
 use std::sync::Arc;
 
 use super::bytes::PIECE_BYTES;
+#[cfg(feature = "kafka")]
 use super::kafka::Messages;
 #[cfg(feature = "parquet")]
 use super::parquet::Columns;
@@ -20,6 +21,7 @@ pub struct Encoder {
 
 enum Pending {
     Lines(Text, Vec<u8>),
+    #[cfg(feature = "kafka")]
     Messages(Text, Messages),
     #[cfg(feature = "parquet")]
     Columns(Columns),
@@ -32,9 +34,11 @@ impl Encoder {
         let pending = match sink.output {
             #[cfg(feature = "parquet")]
             Output::Parquet(_) => Pending::Columns(Columns::new(&sink.table)),
+            #[cfg(feature = "kafka")]
             Output::Kafka(_) => {
                 Pending::Messages(text(Untimed::Tagged), Messages::new(&sink.table))
             }
+            #[cfg(feature = "http")]
             Output::Http(_) => lines(Untimed::Stamped),
             _ => lines(Untimed::Tagged),
         };
@@ -51,6 +55,7 @@ impl Encoder {
             self.sink.table.columns.len(),
             "a cell for each column"
         );
+        #[cfg(feature = "http")]
         if let Output::Http(poster) = &self.sink.output
             && poster.takes_alerts()
         {
@@ -59,6 +64,7 @@ impl Encoder {
         let full = match &mut self.pending {
             Pending::Lines(text, lines) => {
                 text.row(lines, cells);
+                #[cfg(feature = "mqtt")]
                 if let Output::Mqtt(publisher) = &self.sink.output {
                     let outcome = publisher.publish(cells, &lines[..lines.len() - 1]);
                     lines.clear();
@@ -66,6 +72,7 @@ impl Encoder {
                 }
                 lines.len() >= PIECE_BYTES
             }
+            #[cfg(feature = "kafka")]
             Pending::Messages(text, messages) => {
                 messages.push(cells, |line| text.row(line, cells));
                 messages.size() >= PIECE_BYTES
@@ -129,6 +136,7 @@ impl Encoder {
     /// Says that a channel is gone, to a sink that keeps its alerts.
     pub fn drop_channel(&mut self, channel: &str) -> Result<(), Error> {
         match &self.sink.output {
+            #[cfg(feature = "http")]
             Output::Http(poster) => poster.drop_channel(channel),
             _ => Ok(()),
         }
@@ -142,11 +150,13 @@ impl Encoder {
                 lines.clear();
                 Ok(())
             }
+            #[cfg(feature = "http")]
             (Pending::Lines(_, lines), Output::Http(poster)) => {
                 poster.write(lines)?;
                 lines.clear();
                 Ok(())
             }
+            #[cfg(feature = "kafka")]
             (Pending::Messages(_, messages), Output::Kafka(producer)) => producer.send(messages),
             #[cfg(feature = "parquet")]
             (Pending::Columns(columns), Output::Parquet(output)) => output.append(columns),

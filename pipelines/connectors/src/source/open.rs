@@ -1,7 +1,9 @@
 //! Choosing the reader for a source.
 
 use super::files::Files;
+#[cfg(feature = "kafka")]
 use super::kafka::Consumer;
+#[cfg(feature = "mqtt")]
 use super::mqtt::Subscriber;
 use super::pipe::Pipe;
 use super::reader::SourceReader;
@@ -32,12 +34,26 @@ pub(super) fn open(
         return Err(Error::of_setting("sort", cause));
     }
     if let Location::Mqtt(subscription) = location {
-        let subscriber = Subscriber::open(subscription, &options, saved.mqtt, context)?;
-        return Ok(Box::new(subscriber));
+        #[cfg(feature = "mqtt")]
+        return Ok(Box::new(Subscriber::open(
+            subscription,
+            &options,
+            saved.mqtt,
+            context,
+        )?));
+        #[cfg(not(feature = "mqtt"))]
+        return Err(Error::of_setting("mqtt", crate::left_out("mqtt")));
     }
     if let Location::Kafka(subscription) = location {
-        let consumer = Consumer::open(subscription, options, saved.kafka, context)?;
-        return Ok(Box::new(consumer));
+        #[cfg(feature = "kafka")]
+        return Ok(Box::new(Consumer::open(
+            subscription,
+            options,
+            saved.kafka,
+            context,
+        )?));
+        #[cfg(not(feature = "kafka"))]
+        return Err(Error::of_setting("kafka", crate::left_out("kafka")));
     }
     Ok(match location.pattern() {
         Some(pattern) if pattern.pipe().is_none() => {

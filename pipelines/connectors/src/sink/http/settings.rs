@@ -6,9 +6,9 @@ use std::num::NonZeroU16;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use http::Uri;
 use schemars::JsonSchema;
 use serde::Deserialize;
-use ureq::http::Uri;
 
 use crate::sink::{Format, Savepoint, Table};
 use crate::stored;
