@@ -37,6 +37,7 @@ impl Positions {
             }
             own.sort = own.sort.take().or(other.sort);
             own.mqtt = own.mqtt.take().or(other.mqtt);
+            own.kafka.extend(other.kafka);
         }
     }
 }
@@ -65,7 +66,8 @@ impl Source {
     pub fn file_ids(&self) -> impl Iterator<Item = u32> {
         let files = (self.files.iter()).flat_map(|files| files.present.iter().chain(&files.gone));
         let session = self.mqtt.iter().map(|session| session.file_id);
-        files.map(|file| file.id).chain(session)
+        let partitions = self.kafka.iter().map(|partition| partition.file_id);
+        files.map(|file| file.id).chain(session).chain(partitions)
     }
 }
 

@@ -7,7 +7,8 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    Error, MessageBatch, MessageOptions, Name, Samples, layout::Layout, ranges::Unread, split_origin, table::split, text,
+    Error, MessageBatch, MessageOptions, Name, Samples, layout::Layout, ranges::Unread,
+    split_origin, table::split, text,
 };
 
 /// Roughly what a sample takes as text.

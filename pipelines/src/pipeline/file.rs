@@ -73,7 +73,8 @@ pub struct Source {
 impl Source {
     /// The keys that are not part of `reading`.
     pub const KEYS: [&str; 10] = [
-        "path", "mqtt", "kafka", "generate", "process", "spread", "follow", "sort", "lateness", "repeats",
+        "path", "mqtt", "kafka", "generate", "process", "spread", "follow", "sort", "lateness",
+        "repeats",
     ];
 }
 

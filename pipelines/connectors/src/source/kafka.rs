@@ -61,10 +61,17 @@ struct Partition {
 }
 
 impl Partition {
-    fn new(key: &Key, file_id: Option<u32>, place: Place, context: &mut Context) -> Self {
+    /// `source` is the id of the whole source, which tells it from the same topic elsewhere.
+    fn new(
+        source: u64,
+        key: &Key,
+        file_id: Option<u32>,
+        place: Place,
+        context: &mut Context,
+    ) -> Self {
         let label = key.label();
         Self {
-            id: partition_id(&format!("kafka:{label}")),
+            id: partition_id(&format!("{source}/{label}")),
             file_id: context.label(file_id, &label),
             label: label.into(),
             place,
@@ -73,6 +80,7 @@ impl Partition {
 }
 
 pub(super) struct Consumer {
+    source: u64,
     options: MessageOptions,
     shared: Arc<Shared>,
     partitions: BTreeMap<Key, Partition>,
@@ -119,7 +127,8 @@ impl Consumer {
                 topic_id: saved.topic_id.map(Into::into),
                 next: saved.next_offset,
             };
-            let partition = Partition::new(&key, Some(saved.file_id), place, context);
+            let partition =
+                Partition::new(context.partition, &key, Some(saved.file_id), place, context);
             partitions.insert(key, partition);
         }
 
@@ -135,6 +144,7 @@ impl Consumer {
         })
         .map_err(|error| failed(error.to_string()))?;
         Ok(Self {
+            source: context.partition,
             options,
             shared,
             partitions,
@@ -175,7 +185,7 @@ impl SourceReader for Consumer {
             if settings.start == Start::Latest {
                 self.start_fixed = Some(context.chunks);
             }
-            Partition::new(&key, None, place.clone(), context)
+            Partition::new(self.source, &key, None, place.clone(), context)
         });
         partition.place = place;
         self.last = Some(key);
