@@ -117,7 +117,9 @@ def kafka(scratch: Scratch) -> None:
         ours = job(scratch, f"kafka = {{ brokers = '{address}', topic = 'sensors' }}")
         # By default it rests for a second whenever 100,000 messages wait.
         theirs = [*kcat, "-C", "-e", "-X", f"queued.min.messages={KAFKA_MESSAGES}"]
-        compare("Messages a second from Kafka, over kcat's", KAFKA_MESSAGES, ours, theirs, lambda: None)
+        compare(
+            "Messages a second from Kafka, over kcat's", KAFKA_MESSAGES, ours, theirs, lambda: None
+        )
 
 
 def mqtt(scratch: Scratch) -> None:
@@ -141,6 +143,8 @@ def mqtt(scratch: Scratch) -> None:
 
     with serving([shutil.which("mosquitto") or "/usr/sbin/mosquitto", "-c", str(settings)], port):
         table = f"broker = 'mqtt://127.0.0.1:{port}', topic = 'sensors', client_id = 'reader'"
-        ours = job(scratch, f"mqtt = {{ {table}, max_inflight = {MQTT_INFLIGHT} }}\nkey = 'channel'")
+        ours = job(
+            scratch, f"mqtt = {{ {table}, max_inflight = {MQTT_INFLIGHT} }}\nkey = 'channel'"
+        )
         what = "Messages a second from MQTT, over mosquitto_sub's"
         compare(what, MQTT_MESSAGES, ours, [*subscribe, "-c"], fill)
