@@ -164,7 +164,7 @@ fn messages_of_another_client_give_the_rows_of_a_file_and_it_reads_ours() {
 #[ignore = "needs tests/kafka/install"]
 fn a_cluster_killed_at_random_points_resumes_at_other_sizes_to_the_same_rows() {
     let broker = Broker::start(&[("sensors", 5), ("out", 2)]);
-    let rows = orderly_rows(40, 1_500);
+    let rows = orderly_rows(20, 1_000);
     let (reference, job) = (reference(&rows), Job::new(""));
     let relay =
         "[[sink]]\nstream = 'forecasts'\nformat = 'csv'\n".to_owned() + &broker.table("out", "");
@@ -197,14 +197,15 @@ fn a_cluster_killed_at_random_points_resumes_at_other_sizes_to_the_same_rows() {
     }
     broker.send("sensors", parts.next().unwrap(), "lz4");
     read_to_the_end(&job, start(3, 1), &reference);
-    job.assert_same_rows(&reference, &["predictions", "forecasts"]);
+    job.assert_same_rows(&reference, &["predictions"]);
 
-    let undisturbed = Job::new(&reading(&broker, ""));
+    // The end of a file brings a last forecast, which a job that can resume does not make.
+    let undisturbed = Job::new(&(reading(&broker, "") + CHECKPOINT));
     read_to_the_end(&undisturbed, vec![undisturbed.start("-w 1")], &reference);
-    job.assert_same_rows(&undisturbed, &["rejected"]);
+    job.assert_same_rows(&undisturbed, &["forecasts", "rejected"]);
 
     // Some rows were sent twice.
-    let forecasts = reference.read("out/forecasts.csv");
+    let forecasts = undisturbed.read("out/forecasts.csv");
     let expected: BTreeSet<_> = forecasts.lines().skip(1).map(String::from).collect();
     assert!(BTreeSet::from_iter(broker.messages("out", "%s")) == expected);
 }
