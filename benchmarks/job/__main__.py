@@ -24,8 +24,9 @@ SLOW = [
     finite.checkpoints,
     live.latency,
     live.soak,
+    brokers.kafka,
+    brokers.mqtt,
 ]
-SLOW += [brokers.kafka, brokers.mqtt]
 
 
 def main() -> None:

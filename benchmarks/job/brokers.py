@@ -4,6 +4,7 @@ import json
 import math
 import os
 import shutil
+import signal
 import socket
 import statistics
 import subprocess
@@ -72,7 +73,8 @@ def consume(command: Sequence[str], lines: int) -> Reading:
         while lines > 0 and (output := os.read(process.stdout.fileno(), 1 << 20)):
             lines -= output.count(b"\n")
         seconds = time.perf_counter() - began
-        process.kill()
+        # `Popen.kill` would collect one that has ended, and lose its usage.
+        os.kill(process.pid, signal.SIGKILL)
     _, process.returncode, usage = os.wait4(process.pid, 0)
     if lines > 0:
         raise RuntimeError(f"{command[0]} ended {lines} lines short")
