@@ -18,7 +18,7 @@ use onsflow_formats::{Name, Samples};
 use timely_ons::timely::container::CapacityContainerBuilder;
 use timely_ons::timely::dataflow::InputHandle;
 use timely_ons::timely::dataflow::operators::{Inspect, Probe};
-use timely_ons::{Batch, Ons, Options, Predict, timely};
+use timely_ons::{Batch, Predict, timely};
 
 use self::log::Log;
 use self::plan::Plan;
@@ -102,13 +102,8 @@ fn replay(
     pipeline: &Pipeline,
     scorer: Scorer,
 ) -> Result<Vec<Score>> {
-    let model = pipeline.model.clone();
-    let predictor = Ons::by_key(move |name: &Name| model.settings.get(name).clone());
-    let options = Options::default()
-        .sensitivity(move |name: &Name| *model.sensitivity.get(name))
-        .profile(move |name: &Name| model.profile.get(name).clone())
-        .forecasts_to(scorer.plan.horizon, scorer.plan.cadence);
-    let options = model.ttl.into_iter().fold(options, Options::ttl);
+    let (predictor, plan) = (pipeline.model.predictor(), &scorer.plan);
+    let options = (pipeline.model.options()).forecasts_to(plan.horizon, plan.cadence);
 
     let scorer = Rc::new(RefCell::new(scorer));
     let mut input = InputHandle::<u64, CapacityContainerBuilder<Batch<Name>>>::new_with_builder();

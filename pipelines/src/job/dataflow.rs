@@ -17,8 +17,8 @@ use timely_ons::timely::dataflow::operators::generic::builder_rc::OperatorBuilde
 use timely_ons::timely::dataflow::operators::{Concat, Inspect, Operator, Probe};
 use timely_ons::timely::dataflow::{ProbeHandle, Stream};
 use timely_ons::{
-    Aggregate, Batch, Cadence, Channels, Incidents, Ons, OpenIncidents, OpenWindows, Options,
-    Predict, Predictions, Weight, Windows,
+    Aggregate, Batch, Cadence, Channels, Incidents, OpenIncidents, OpenWindows, Options, Predict,
+    Predictions, Weight, Windows,
 };
 
 use super::control::{Assignment, Task, Work};
@@ -57,8 +57,7 @@ pub fn build(work: Stream<'_, u64, Vec<Assignment>>, shared: &Arc<Shared>) -> Ha
         .then(|| Rc::new(RefCell::new(Collector::new(peers, horizon))));
 
     let (batches, unreadable) = parse(work, Rc::clone(&counts), Arc::clone(shared));
-    let settings = shared.pipeline.model.settings.clone();
-    let model = Ons::by_key(move |name: &Name| settings.get(name).clone()).simd(shared.simd);
+    let model = shared.pipeline.model.predictor().simd(shared.simd);
     let (predictions, channels) = batches.predict_with(model, options(shared));
 
     let (worker, job, mut latest) = (predictions.scope().index(), Arc::clone(shared), None);
@@ -153,18 +152,13 @@ pub fn build(work: Stream<'_, u64, Vec<Assignment>>, shared: &Arc<Shared>) -> Ha
 
 fn options(shared: &Shared) -> Options<Name> {
     let model = &shared.pipeline.model;
-    let (sensitivity, profile) = (model.sensitivity.clone(), model.profile.clone());
-    let mut options = Options::default()
-        .sensitivity(move |name: &Name| *sensitivity.get(name))
-        .profile(move |name: &Name| profile.get(name).clone())
+    let mut options = model
+        .options()
         .horizon(model.horizon)
         .max_channels(shared.limit.for_a_worker(shared.workers))
         .simd(shared.simd);
     if shared.pipeline.writes(StreamId::Forecasts) {
         options = options.forecasts_to(model.horizon, model.cadence.unwrap_or(Cadence::AtEnd));
-    }
-    if let Some(ttl) = model.ttl {
-        options = options.ttl(ttl);
     }
     options
 }

@@ -3,10 +3,10 @@
 use std::num::NonZeroUsize;
 use std::time::Duration;
 
-use onsflow_formats::Zone;
+use onsflow_formats::{Name, Zone};
 use regex_lite::Regex;
 use timely_ons::predictors::{Mode, Settings, SettingsError};
-use timely_ons::{Cadence, Horizon, Profile, Season, Sensitivity};
+use timely_ons::{Cadence, Horizon, Ons, Options, Profile, Season, Sensitivity};
 
 use super::document::Mistake;
 use super::file::{self, Override};
@@ -69,6 +69,20 @@ pub struct ModelConfig {
 }
 
 impl ModelConfig {
+    pub fn predictor(&self) -> Ons<Name> {
+        let settings = self.settings.clone();
+        Ons::by_key(move |name: &Name| settings.get(name).clone())
+    }
+
+    /// How the operator treats channels, whatever it is asked to forecast.
+    pub fn options(&self) -> Options<Name> {
+        let (sensitivity, profile) = (self.sensitivity.clone(), self.profile.clone());
+        let options = Options::default()
+            .sensitivity(move |name: &Name| *sensitivity.get(name))
+            .profile(move |name: &Name| profile.get(name).clone());
+        self.ttl.into_iter().fold(options, Options::ttl)
+    }
+
     /// `zone` is that of the first source to name one.
     pub fn check(model: file::ModelTable, zone: Option<&Zone>) -> Result<Self, Mistake> {
         let mut base = model.usual_keys();
