@@ -43,12 +43,14 @@ impl Clock {
     }
 
     /// Whether a time agrees with the clock.
+    #[inline]
     pub fn is_near(&self, second: i64) -> bool {
         (second - self.now.second).abs() <= NEAR.max((32.0 * self.usual_step) as i64)
     }
 
     /// Takes in `count` consecutive samples stamped within one second. The clock moves on the
     /// first of them or not at all, so they may equally come in several calls.
+    #[inline]
     pub fn observe(&mut self, second: i64, count: u32) {
         if self.latest != Some(second) {
             self.consider(second);
@@ -61,6 +63,7 @@ impl Clock {
         self.support = (self.support + votes).clamp(-MOST_SUPPORT, MOST_SUPPORT);
     }
 
+    #[inline]
     fn consider(&mut self, second: i64) {
         let Some(previous) = self.latest.replace(second) else {
             self.now.second = second;

@@ -82,10 +82,8 @@ fn is_older(time: Option<i64>, wall: i64, age: i64) -> bool {
 }
 
 impl Partition {
-    /// Takes in `count` consecutive samples stamped within one second.
-    #[inline]
-    pub fn observe(&mut self, second: i64, count: u32) {
-        self.clock.observe(second, count);
+    /// Notes that its clock has been shown samples.
+    pub fn feed(&mut self) {
         self.watchdog.feed();
         (self.changed, self.pace.fed) = (true, true);
     }
@@ -264,8 +262,10 @@ mod tests {
         all.begin_epoch();
         for &(id, time, caught_up) in each {
             let index = all.index_of(id);
-            time.into_iter()
-                .for_each(|time| all[index].observe(time, 1));
+            if let Some(time) = time {
+                all[index].clock.observe(time, 1);
+                all[index].feed();
+            }
             all[index].tick = caught_up.then_some(wall * SECOND);
         }
         let tick = all.end_epoch(false);

@@ -71,6 +71,7 @@ impl Gather {
     }
 
     /// Records the clock from a row of a shard on.
+    #[inline]
     pub fn set_reading(&mut self, shard: u32, row: u32, now: ClockReading) {
         if self.readings.last().is_none_or(|&(_, last)| last != now) {
             self.readings.push(((shard, row.into()), now));

@@ -16,8 +16,11 @@ impl<K: Key> ChannelSet<K> {
         self.gather.partitions.push(from);
         let partition = &mut self.partitions[from];
         partition.tick = partition.tick.max(shard.header.tick);
+        if !shard.seconds.is_empty() {
+            partition.feed();
+        }
         for stretch in &shard.seconds {
-            partition.observe(stretch.second, stretch.count);
+            partition.clock.observe(stretch.second, stretch.count);
             self.gather
                 .set_reading(index, stretch.row, partition.clock.now());
         }
