@@ -19,6 +19,8 @@ pub struct Sizes {
     parsers: usize,
     /// The processes that read.
     readers: usize,
+    /// Whether keys may pass, so that each row can bring a name of its own.
+    has_ttl: bool,
     /// The work for a sample, as a multiple of the default model's.
     cost: usize,
     /// The count of channels that the sizes are for. It waits until the count has stopped climbing,
@@ -44,6 +46,7 @@ impl Sizes {
         Self {
             parsers,
             readers,
+            has_ttl: model.ttl.is_some(),
             cost: predicting.max(forecasting).max(1),
             channels: 0,
             climb: (0, 0),
@@ -96,8 +99,8 @@ impl Sizes {
             || self.epoch() > self.parsers * 4 * MIB
         {
             2
-        } else if self.readers > 1 {
-            // Their epochs are larger, and buffers that are used again need no new pages.
+        } else if self.readers > 1 || self.has_ttl {
+            // Such epochs take more memory, and buffers that are used again need no new pages.
             4
         } else {
             8
