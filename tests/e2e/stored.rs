@@ -133,3 +133,21 @@ fn a_version_2_checkpoint_has_its_history_and_its_open_incident() {
         "{load:?}"
     );
 }
+
+#[test]
+fn a_version_3_checkpoint_has_each_partitions_position_and_clock() {
+    let job = copy_of_version(3);
+    job.append("sites/late.csv", &job.read("more.csv"));
+    job.run("-w 3 --summary summary.json").succeeds();
+    let figures = ["rows_before", "predicted", "rejected"].map(|key| job.summary()[key].clone());
+    assert_eq!(figures, [300, 360, 0]);
+
+    // Only `late2` has been left behind by its own partition.
+    let alerts = table(&job.read("alerts.csv"));
+    let silent = alerts.iter().filter(|row| row["kind"] == "silent");
+    assert!(silent.map(|row| &row["channel"]).eq(["late2"]));
+    let hours = table(&job.read("hours.csv"));
+    let mut counts: Vec<&str> = hours.iter().map(|row| &*row["count"]).collect();
+    counts.sort_unstable();
+    assert_eq!(counts, ["120", "120", "60", "60"]);
+}
