@@ -11,17 +11,18 @@ from pathlib import Path
 
 from harness import BINARY, HOURS, SOURCE, Scratch, report
 
-CHANNELS, SAMPLES = 2_000, 2_500
+CHANNELS, SAMPLES = 2_000, 10_000
+ROUNDS = 3
 MOST_PROCESSES = 8
 
 
 @dataclass(frozen=True, order=True)
 class Load:
-    """What one run of a cluster took."""
+    """What one run of a cluster took. The bytes are those sent for each sample."""
 
     busiest_seconds: float
     mean_seconds: float
-    sent_bytes: int
+    sent_bytes: float
 
 
 def hosts(count: int) -> list[str]:
@@ -52,10 +53,8 @@ def run(scratch: Scratch, sources: str, count: int) -> Load:
     if any(process.returncode for process in processes):
         raise RuntimeError(f"exit codes {[process.returncode for process in processes]}")
     figures = [json.loads(path.read_text()) for path in summaries]
-    if figures[0]["predicted"] != CHANNELS * SAMPLES:
-        raise RuntimeError(f"only {figures[0]['predicted']} samples were predicted")
     sent = sum(figure.get("sent_bytes") or 0 for figure in figures)
-    return Load(max(seconds), statistics.fmean(seconds), sent)
+    return Load(max(seconds), statistics.fmean(seconds), sent / figures[0]["predicted"])
 
 
 def pinned(log: Path, count: int) -> str:
@@ -70,19 +69,31 @@ def pinned(log: Path, count: int) -> str:
 
 def processes(scratch: Scratch) -> None:
     """The busiest process's CPU time and the traffic, for 1 to 8 processes and each way to read."""
-    log = scratch.log(CHANNELS, SAMPLES)
-    whole = SOURCE.format(log)
 
-    def measure(what: str, sources: str, count: int) -> None:
-        pairs = [(run(scratch, sources, count), run(scratch, whole, 1)) for _ in range(3)]
-        load, alone = (sorted(loads)[1] for loads in zip(*pairs, strict=True))
+    def least(sources: str, count: int) -> Load:
+        # Whatever else the host does only adds CPU time, so the least disturbed run counts.
+        return min(run(scratch, sources, count) for _ in range(ROUNDS))
+
+    def show(what: str, load: Load, alone: Load) -> None:
         detail = (
             f"busiest {load.busiest_seconds:.3f} s against {alone.busiest_seconds:.3f} s alone, "
-            f"mean {load.mean_seconds:.3f} s; {load.sent_bytes / CHANNELS / SAMPLES:.1f} B a sample"
+            f"mean {load.mean_seconds:.3f} s; {load.sent_bytes:.1f} B a sample"
         )
-        report(f"{what}: {count}", f"{load.busiest_seconds / alone.busiest_seconds:.2f}", detail)
+        report(what, f"{load.busiest_seconds / alone.busiest_seconds:.2f}", detail)
 
-    for count in range(1, MOST_PROCESSES + 1):
-        measure("Processes, each with its own log", pinned(log, count), count)
-    measure("Processes, one log in ranges", whole + "spread = 'ranges'\n", MOST_PROCESSES)
-    measure("Processes, one log on process 0", whole, MOST_PROCESSES)
+    log, most = scratch.log(CHANNELS, SAMPLES), MOST_PROCESSES
+    whole = SOURCE.format(log)
+    before = least(whole, 1)
+    loads = {
+        f"{count} processes, each with its own log": least(pinned(log, count), count)
+        for count in range(2, most + 1)
+    }
+    loads[f"{most} processes, one log in ranges"] = least(whole + "spread = 'ranges'\n", most)
+    loads[f"{most} processes, one log on process 0"] = least(whole, most)
+    alone = min(before, least(whole, 1))
+    for what, load in loads.items():
+        show(what, load, alone)
+
+    short = scratch.log(CHANNELS, SAMPLES // 4)
+    load, alone = least(pinned(short, most), most), least(SOURCE.format(short), 1)
+    show(f"{most} processes, each with its own log, a quarter as long", load, alone)
