@@ -248,6 +248,22 @@ fn a_lost_broker_holds_up_only_its_own_partitions_until_they_move() {
 }
 
 #[test]
+fn a_partition_is_caught_up_only_while_its_broker_says_so() {
+    let cluster = Cluster::new(2, 2);
+    let caught_up = |job: &mut Job| job.start().unwrap().caught_up();
+    let mut job = cluster.reader(json!({}));
+    cluster.send(0, 0..3_000);
+    job.step_until(|job| caught_up(job).len() == 2);
+    assert_eq!(job.values, counting(0..3_000));
+
+    let both = caught_up(&mut job);
+    cluster.brokers.crash(1);
+    job.step_until(|job| caught_up(job) == both[..1]);
+    cluster.brokers.set_leader(TOPIC, 1, 0);
+    job.step_until(|job| caught_up(job) == both);
+}
+
+#[test]
 fn a_refused_fetch_is_told_with_its_cause() {
     let cluster = Cluster::new(1, 1);
     cluster.send(0, 0..2);
