@@ -170,18 +170,26 @@ impl Ranges {
             lanes.eq(3.0).select(rates * -baseline.trend, 0.0),
         );
         let mut means = isa.load(&self.means);
-        let (mut path, mut outside) = ([Block::ZERO; LANES], 0_u8);
+        let (mut path, mut lows, mut highs) = (
+            [Block::ZERO; LANES],
+            isa.load(&self.lows),
+            isa.load(&self.highs),
+        );
 
         for i in 0..group.len {
-            let inputs = lanes.lt(4.0).select(levels[i], sides[i]);
-            let inputs = lanes.eq(6.0).select(roots[i], inputs);
-            let inputs = lanes.eq(7.0).select(unrest[i], inputs);
-            means = means.mul_add(kept, inputs.mul_add(rates, trend));
+            let (level, side) = (levels[i], sides[i]);
+            let inputs = Block([level, level, level, level, side, side, roots[i], unrest[i]]);
+            means = means.mul_add(kept, isa.load(&inputs).mul_add(rates, trend));
             path[i] = means.block();
-            outside |= u8::from((means.gt(self.highs) | means.lt(self.lows)).any()) << i;
+            (lows, highs) = (means.min(lows), means.max(highs));
         }
         self.means = means.block();
-        if outside != 0 {
+        if (highs.gt(self.highs) | lows.lt(self.lows)).any() {
+            let mut outside = 0;
+            for (i, means) in path[..group.len].iter().enumerate() {
+                let means = isa.load(means);
+                outside |= u8::from((means.gt(self.highs) | means.lt(self.lows)).any()) << i;
+            }
             self.exceed(isa, baseline, &path, outside, novelty);
         }
     }

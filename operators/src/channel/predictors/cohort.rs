@@ -92,6 +92,8 @@ struct Rows {
     /// These two start at `STINT`, and a row lower after each step.
     taps: [Block; STINT + MOST_ORDER],
     gain: [Block; STINT + MOST_ORDER],
+    /// A stint's values, each of which its step replaces with its prediction.
+    samples: [Block; STINT],
 }
 
 struct Cohort<I, R: Rule, const FIXED: usize> {
@@ -122,7 +124,19 @@ impl<I: Isa, R: Rule, const FIXED: usize> Cohort<I, R, FIXED> {
             }
             let (steps, restarts) = loop {
                 let stint = done..len.min(done + STINT);
-                let (steps, restarts) = self.stint(runs, stint, len, coming, work);
+                for (lane, run) in runs.iter().enumerate() {
+                    let values = &work.values[run.range()][stint.clone()];
+                    for (row, &value) in self.rows.samples.iter_mut().zip(values) {
+                        row[lane] = value;
+                    }
+                }
+                let (steps, restarts) = self.stint(stint, len, coming, work);
+                for (lane, run) in runs.iter().enumerate() {
+                    let predictions = &mut work.predictions[run.range()][done..done + steps];
+                    for (row, prediction) in self.rows.samples.iter().zip(predictions) {
+                        *prediction = row[lane];
+                    }
+                }
                 done += steps;
                 if done == len || restarts != 0 {
                     break (steps, restarts);
@@ -145,14 +159,12 @@ impl<I: Isa, R: Rule, const FIXED: usize> Cohort<I, R, FIXED> {
     #[inline(always)]
     fn stint(
         &mut self,
-        runs: &[Run; LANES],
         samples: Range<usize>,
         len: usize,
         coming: &[Run; LANES],
-        work: &mut Workload,
+        work: &Workload,
     ) -> (usize, u8) {
         let (isa, Learner { rule, filter }) = (self.isa, self.learner);
-        let starts = runs.map(|run| run.start as usize + samples.start);
         let records = coming.each_ref().map(|run| work.store.record(run.channel));
         let fetches = records[0].len().div_ceil(len);
         for step in 0..samples.len() {
@@ -167,18 +179,12 @@ impl<I: Isa, R: Rule, const FIXED: usize> Cohort<I, R, FIXED> {
             simd::prefetch_line(work.values, sample);
             simd::prefetch_line(work.predictions, sample);
 
-            let mut values = Block::ZERO;
-            for lane in 0..LANES {
-                values[lane] = work.values[starts[lane] + step];
-            }
-            let lanes = &mut self.lanes;
+            let (lanes, row) = (&mut self.lanes, &mut self.rows.samples[step % STINT]);
             let output = isa.load(Fast::<STRIP, FIXED>::output(&lanes.filter));
-            let update = rule.observe(isa, &mut lanes.rule, output, isa.load(&values), 0);
+            let update = rule.observe(isa, &mut lanes.rule, output, isa.load(row), 0);
             let (plan, damaged) = filter.plan(isa, &mut lanes.filter, update.sample, update.step);
-            let (predictions, damaged) = (update.prediction.block(), damaged.bits());
-            for lane in 0..LANES {
-                work.predictions[starts[lane] + step] = predictions[lane];
-            }
+            let damaged = damaged.bits();
+            *row = update.prediction.block();
 
             let [output, forward, backward] = self.sweep(&plan, STINT - 1 - step % STINT);
             filter.collect(&mut self.lanes.filter, [output, forward, backward, output]);
@@ -268,12 +274,12 @@ impl<I: Isa, R: Rule, const FIXED: usize> Cohort<I, R, FIXED> {
             *record = &store.record(run.channel)[..Self::SCALARS + strips * STRIP];
         }
         for at in 0..Self::SCALARS {
-            isa.transpose(records.map(|record| &record[at]), self.lanes.columns(at));
+            isa.transpose(blocks(&records, at), self.lanes.columns(at));
         }
         for (vector, rows) in Self::vectors(&mut self.rows, STINT) {
             for (strip, rows) in rows.as_chunks_mut().0[..strips].iter_mut().enumerate() {
                 let at = Self::SCALARS + strip * STRIP + vector;
-                isa.transpose(records.map(|record| &record[at]), rows.each_mut());
+                isa.transpose(blocks(&records, at), rows.each_mut());
             }
         }
     }
@@ -285,16 +291,30 @@ impl<I: Isa, R: Rule, const FIXED: usize> Cohort<I, R, FIXED> {
         let mut records = records.map(|record| &mut record[..Self::SCALARS + strips * STRIP]);
         for at in 0..Self::SCALARS {
             let columns = self.lanes.columns(at).map(|column| &*column);
-            isa.transpose(columns, records.each_mut().map(|record| &mut record[at]));
+            isa.transpose(columns, blocks_mut(&mut records, at));
         }
         for (vector, rows) in Self::vectors(&mut self.rows, first) {
             for (strip, rows) in rows.as_chunks().0[..strips].iter().enumerate() {
                 let at = Self::SCALARS + strip * STRIP + vector;
-                isa.transpose(
-                    rows.each_ref(),
-                    records.each_mut().map(|record| &mut record[at]),
-                );
+                isa.transpose(rows.each_ref(), blocks_mut(&mut records, at));
             }
         }
     }
+}
+
+/// One block of each record. `array::map` would be left as a call, for every transpose.
+#[inline(always)]
+fn blocks<'a>([a, b, c, d, e, f, g, h]: &[&'a [Block]; LANES], at: usize) -> [&'a Block; LANES] {
+    [
+        &a[at], &b[at], &c[at], &d[at], &e[at], &f[at], &g[at], &h[at],
+    ]
+}
+
+#[inline(always)]
+fn blocks_mut<'a>(records: &'a mut [&mut [Block]; LANES], at: usize) -> [&'a mut Block; LANES] {
+    let [a, b, c, d, e, f, g, h] = records;
+    [
+        &mut a[at], &mut b[at], &mut c[at], &mut d[at], &mut e[at], &mut f[at], &mut g[at],
+        &mut h[at],
+    ]
 }
