@@ -138,12 +138,22 @@ impl Keys {
         number[0] as usize
     }
 
-    #[inline(never)]
+    #[inline(always)]
     fn is_long_key(&self, number: u32, text: &[u8], (start, end): (usize, usize)) -> bool {
         let from = number
             .checked_sub(1)
             .map_or(0, |before| self.ends[before as usize]);
-        self.bytes[from as usize..self.ends[number as usize] as usize] == text[start..end]
+        let known = &self.bytes[from as usize..self.ends[number as usize] as usize];
+        let key = &text[start..end];
+        match key.len() {
+            // Most are covered by their first and last 16 bytes, which are compared without a call.
+            length @ 16..=32 => {
+                known.len() == length
+                    && known.first_chunk::<16>() == key.first_chunk()
+                    && known.last_chunk::<16>() == key.last_chunk()
+            }
+            _ => known == key,
+        }
     }
 
     #[cold]

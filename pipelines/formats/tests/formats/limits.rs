@@ -158,3 +158,22 @@ fn refusals_fit_under_a_memory_cap() {
         "{run:?}"
     );
 }
+
+#[test]
+fn keys_that_differ_in_one_byte_stay_apart_at_every_length() {
+    for length in [1, 15, 16, 17, 31, 32, 33, 48] {
+        // After a round in order, each comes where another is expected.
+        let place = |row: i64| (row * (1 + row / length)) as usize % length as usize;
+        let key = |row: i64| {
+            let mut key = "k".repeat(length as usize);
+            key.replace_range(place(row)..=place(row), "x");
+            key
+        };
+        let text = table("time,key,value", 400, |row| {
+            format!("{},{},1.5", at(row), key(row))
+        });
+        let outcome = read(text, "--time time --key key --values value");
+        let wanted: Vec<_> = (0..400).map(|row| format!("{}=1.5", key(row))).collect();
+        assert_eq!(outcome.readings(), wanted.join(" "));
+    }
+}
