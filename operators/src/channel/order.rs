@@ -167,22 +167,24 @@ impl Sequencer {
         }
         let shortest = i64::from(self.order.repeats == Repeats::First);
         let (mut spacing, mut last) = (self.spacing, self.released);
-        let mut steady = spacing.steady();
         let mut count = 0;
-        for sample in samples {
+        // Samples at a steady step teach the spacing nothing.
+        if let Some(step) = spacing.steady() {
+            while let Some(sample) = samples.get(count)
+                && last.checked_add(step) == Some(sample.time)
+                && sample.value.abs() < f64::INFINITY
+            {
+                (last, count) = (sample.time, count + 1);
+            }
+        }
+        for sample in &samples[count..] {
             let step = sample.time.saturating_sub(last);
-            if !sample.value.is_finite() {
+            let is_gap = spacing.reach().is_none_or(|reach| step > reach);
+            if !sample.value.is_finite() || step < shortest || is_gap {
                 break;
             }
-            if Some(step) != steady {
-                if step < shortest || spacing.reach().is_none_or(|reach| step > reach) {
-                    break;
-                }
-                spacing.observe(step);
-                steady = None;
-            }
-            last = sample.time;
-            count += 1;
+            spacing.observe(step);
+            (last, count) = (sample.time, count + 1);
         }
         (self.spacing, self.released, self.newest) = (spacing, last, last);
         count

@@ -8,6 +8,7 @@ mod scale;
 mod serialised;
 mod shard;
 mod split;
+mod stretch;
 
 use serde::{Deserialize, Serialize};
 use timely::Accountable;
@@ -15,6 +16,7 @@ use timely::Accountable;
 use crate::channel::order::Order;
 
 pub(crate) use shard::{Shard, ToOwner};
+pub(crate) use stretch::Stretch;
 
 /// All of a batch but its samples.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]

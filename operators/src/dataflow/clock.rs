@@ -4,6 +4,7 @@
 //! counts as silent or idle, and when a live window closes. Every worker derives it from the same
 //! sequence of sample times, in a way that does not depend on where batches were cut.
 
+use crate::dataflow::batch::Stretch;
 use crate::stored::{self, stored_as};
 use crate::time::ClockReading;
 
@@ -46,6 +47,21 @@ impl Clock {
     #[inline]
     pub fn is_near(&self, second: i64) -> bool {
         (second - self.now.second).abs() <= NEAR.max((32.0 * self.usual_step) as i64)
+    }
+
+    /// Takes in a stretch, and tells `reading` what the clock shows from a row on.
+    #[inline]
+    pub fn follow(&mut self, stretch: &Stretch, mut reading: impl FnMut(u32, ClockReading)) {
+        let last = stretch.last_second();
+        // Times that agree with the clock and do not pass it only add to its support.
+        if self.is_running() && last <= self.now.second && self.is_near(stretch.second) {
+            self.observe(last, stretch.count.into());
+            return reading(stretch.row, self.now);
+        }
+        for part in stretch.by_second() {
+            self.observe(part.second, part.count.into());
+            reading(part.row, self.now);
+        }
     }
 
     /// Takes in `count` consecutive samples stamped within one second. The clock moves on the
@@ -145,7 +161,29 @@ mod tests {
     }
 
     #[test]
-    fn cutting_a_beat_changes_nothing() {
+    fn stretches_move_it_as_their_rows_would() {
+        let mut rng = SmallRng::seed_from_u64(5);
+        let mut times = Vec::new();
+        for t in 0..3_000 {
+            let first = t + [0, -20, -290, -310, 5_000].choose(&mut rng).unwrap();
+            let step = rng.random_range(0..3);
+            times.extend((0..rng.random_range(1..20)).map(|row| (first + row * step) * SECOND));
+        }
+        let (mut whole, mut by_row) = (Clock::default(), Clock::default());
+        for stretch in Stretch::all(&times) {
+            let mut readings = Vec::new();
+            whole.follow(&stretch, |row, now| readings.push((row, now)));
+            for row in stretch.row..stretch.row + u32::from(stretch.count) {
+                by_row.observe(times[row as usize] / SECOND, 1);
+                let told = readings.iter().rfind(|(from, _)| *from <= row);
+                assert_eq!(told.unwrap().1, by_row.now());
+            }
+            assert_eq!(whole, by_row);
+        }
+    }
+
+    #[test]
+    fn cutting_a_second_changes_nothing() {
         let mut rng = SmallRng::seed_from_u64(2);
         let (mut whole, mut cut) = (Clock::default(), Clock::default());
         for t in 0..20_000 {

@@ -73,21 +73,36 @@ impl Fold {
 
     #[inline]
     fn add_with(&mut self, values: &[f64], predictions: &[f64], wrap: impl Fn(f64) -> f64) {
-        let mut fold = *self;
-        fold.count += values.len() as u64;
+        // A missing prediction is rare, and shows in the sum. Only then is each looked at.
+        let whole = self.with(values, predictions, &wrap, |_| true);
+        *self = match whole.error.is_nan() {
+            true => self.with(values, predictions, &wrap, |known| !known.is_nan()),
+            false => whole,
+        };
+    }
+
+    #[inline(always)]
+    fn with(
+        mut self,
+        values: &[f64],
+        predictions: &[f64],
+        wrap: impl Fn(f64) -> f64,
+        is_known: impl Fn(f64) -> bool,
+    ) -> Self {
+        self.count += values.len() as u64;
         for (&value, &prediction) in values.iter().zip(predictions) {
-            fold.sum += value;
+            self.sum += value;
             // Values are finite, so these need none of `f64::min`'s care for NaN.
-            fold.min = if value < fold.min { value } else { fold.min };
-            fold.max = if value > fold.max { value } else { fold.max };
-            if !prediction.is_nan() {
+            self.min = if value < self.min { value } else { self.min };
+            self.max = if value > self.max { value } else { self.max };
+            if is_known(prediction) {
                 let error = wrap(value - prediction);
-                fold.predicted += 1;
-                fold.error += error.abs();
-                fold.squared_error += error * error;
+                self.predicted += 1;
+                self.error += error.abs();
+                self.squared_error += error * error;
             }
         }
-        *self = fold;
+        self
     }
 
     /// Counts a value that holds from an earlier window among the extremes.

@@ -6,7 +6,7 @@
 //! alignment before it decodes one. Keys may hold pointers, so they go through serde.
 //!
 //! A message is a [`Preface`]; its samples' values, and then their times, rows and tags, each column
-//! as narrow as its [`Scale`] allows; its [`SecondCount`]s; and the serialised header and keys. Zeros
+//! as narrow as its [`Scale`] allows; its [`Stretch`]s; and the serialised header and keys. Zeros
 //! fill each of these up to a multiple of eight bytes.
 
 #![allow(unsafe_code)]
@@ -19,7 +19,7 @@ use timely::bytes::arc::Bytes;
 use timely::dataflow::channels::ContainerBytes;
 
 use super::scale::Scale;
-use super::shard::{SecondCount, Shard};
+use super::{Shard, Stretch};
 use crate::channel::sample::IndexedSample;
 use crate::dataflow::key::Key;
 
@@ -27,14 +27,14 @@ use crate::dataflow::key::Key;
 #[repr(C)]
 struct Preface {
     records: u64,
-    seconds: u64,
+    stretches: u64,
     times: Scale,
     rows: Scale,
     tags: Scale,
 }
 
 impl Abomonation for Preface {}
-impl Abomonation for SecondCount {}
+impl Abomonation for Stretch {}
 
 fn put<T: Abomonation + Pod>(record: &T, writer: &mut impl Write) -> io::Result<()> {
     // SAFETY: `T` is `Pod`, so every byte read is initialised and none is part of a pointer.
@@ -126,7 +126,7 @@ fn decode<K: Key>(message: &[u8]) -> Option<Shard<K>> {
     take_column(&mut bytes, preface.tags, &mut records, |it, tag| {
         it.tag = it.row.wrapping_add_signed(tag)
     })?;
-    let seconds = take_many(&mut bytes, preface.seconds.try_into().ok()?)?.collect();
+    let stretches = take_many(&mut bytes, preface.stretches.try_into().ok()?)?.collect();
     let (header, keys): (_, Vec<(K, u32)>) = bincode::deserialize(bytes).ok()?;
     let ends = || keys.iter().map(|(_, end)| *end as usize);
     let whole = [0].into_iter().chain(ends()).is_sorted_by(|a, b| a < b)
@@ -136,7 +136,7 @@ fn decode<K: Key>(message: &[u8]) -> Option<Shard<K>> {
         header,
         keys,
         records,
-        seconds,
+        stretches,
     })
 }
 
@@ -150,7 +150,7 @@ impl<K: Key> Shard<K> {
         let records = self.records.iter();
         Preface {
             records: records.len() as u64,
-            seconds: self.seconds.len() as u64,
+            stretches: self.stretches.len() as u64,
             times: Scale::of(records.clone().map(|it| it.time)),
             rows: Scale::of(records.clone().map(|it| it.row as i64)),
             tags: Scale::of(records.map(tag_less_row)),
@@ -164,7 +164,7 @@ impl<K: Key> Shard<K> {
         put_column(records().map(|it| it.time), preface.times, writer)?;
         put_column(records().map(|it| it.row as i64), preface.rows, writer)?;
         put_column(records().map(tag_less_row), preface.tags, writer)?;
-        self.seconds
+        self.stretches
             .iter()
             .try_for_each(|stretch| put(stretch, writer))?;
         bincode::serialize_into(&mut *writer, &(&self.header, &self.keys))?;
@@ -191,7 +191,7 @@ impl<K: Key> ContainerBytes for Shard<K> {
                 .map(|scale| scale.bytes(count))
                 .iter()
                 .sum::<usize>()
-            + size_of_val(self.seconds.as_slice())
+            + size_of_val(self.stretches.as_slice())
             + self.tail_size().next_multiple_of(8)
     }
 
@@ -226,7 +226,7 @@ mod tests {
             let mut message = Vec::new();
             shard.encode(&mut message).unwrap();
             assert_eq!(message.len(), shard.length_in_bytes());
-            assert!(message.len() - size_of_val(shard.seconds.as_slice()) < 999 * most + 200);
+            assert!(message.len() - size_of_val(shard.stretches.as_slice()) < 999 * most + 200);
             assert_eq!(decode(&message), Some(shard));
         }
     }

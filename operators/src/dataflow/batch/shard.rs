@@ -2,7 +2,6 @@
 
 use std::ops::Range;
 
-use bytemuck::{Pod, Zeroable};
 use serde::{Deserialize, Serialize};
 use timely::Accountable;
 use timely::communication::Push;
@@ -10,20 +9,10 @@ use timely::dataflow::channels::pushers::exchange::Distributor;
 use timely::dataflow::channels::{Message, Stamp};
 
 use super::Header;
+use super::stretch::Stretch;
 use crate::channel::order::Order;
 use crate::channel::sample::IndexedSample;
 use crate::time::SECOND;
-
-/// A stretch of a batch stamped within one second. Every worker hears all of them, whichever worker
-/// the samples go to, and so all keep the same [`Clock`](crate::dataflow::clock::Clock).
-#[derive(Clone, Copy, Debug, PartialEq, Pod, Zeroable, Serialize, Deserialize)]
-#[repr(C)]
-pub(crate) struct SecondCount {
-    pub second: i64,
-    /// The stretch's first row.
-    pub row: u32,
-    pub count: u32,
-}
 
 #[derive(Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Shard<K> {
@@ -34,7 +23,8 @@ pub(crate) struct Shard<K> {
     pub keys: Vec<(K, u32)>,
     /// By key, and within a key by row.
     pub records: Vec<IndexedSample>,
-    pub seconds: Vec<SecondCount>,
+    /// Of the whole batch, by row.
+    pub stretches: Vec<Stretch>,
 }
 
 impl<K> Shard<K> {
@@ -61,7 +51,8 @@ impl<K> Shard<K> {
             for (key, run) in shard.runs() {
                 samples.extend(shard.records[run].iter().map(|record| (key, *record)));
             }
-            merged.seconds.extend(&shard.seconds);
+            let seconds = shard.stretches.iter().flat_map(Stretch::by_second);
+            merged.stretches.extend(seconds);
         }
         samples.sort_by_key(|(_, record)| record.time);
         for (row, (key, record)) in (0..).zip(samples) {
@@ -71,8 +62,8 @@ impl<K> Shard<K> {
                 ..record
             });
         }
-        merged.seconds.sort_by_key(|stretch| stretch.second);
-        for stretch in &mut merged.seconds {
+        merged.stretches.sort_by_key(|stretch| stretch.second);
+        for stretch in &mut merged.stretches {
             stretch.row = merged
                 .records
                 .partition_point(|record| record.time.div_euclid(SECOND) < stretch.second)
@@ -84,13 +75,13 @@ impl<K> Shard<K> {
 
 impl<K> Default for Shard<K> {
     fn default() -> Self {
-        let (owner, header, keys, records, seconds) = Default::default();
+        let (owner, header, keys, records, stretches) = Default::default();
         Self {
             owner,
             header,
             keys,
             records,
-            seconds,
+            stretches,
         }
     }
 }
@@ -98,7 +89,7 @@ impl<K> Default for Shard<K> {
 impl<K> Accountable for Shard<K> {
     /// A shard counts as one record, even if it holds no samples of its own.
     fn record_count(&self) -> i64 {
-        i64::from(!self.seconds.is_empty() || self.header.tick.is_some())
+        i64::from(!self.stretches.is_empty() || self.header.tick.is_some())
     }
 }
 

@@ -16,13 +16,12 @@ impl<K: Key> ChannelSet<K> {
         self.gather.partitions.push(from);
         let partition = &mut self.partitions[from];
         partition.tick = partition.tick.max(shard.header.tick);
-        if !shard.seconds.is_empty() {
+        if !shard.stretches.is_empty() {
             partition.feed();
         }
-        for stretch in &shard.seconds {
-            partition.clock.observe(stretch.second, stretch.count);
-            self.gather
-                .set_reading(index, stretch.row, partition.clock.now());
+        for stretch in &shard.stretches {
+            let reading = |row, now| self.gather.set_reading(index, row, now);
+            partition.clock.follow(stretch, reading);
         }
         // Under a ttl a channel may end at any sample, so each is admitted by itself.
         let stride = if self.options.ttl.is_some() {

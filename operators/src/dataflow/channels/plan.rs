@@ -75,16 +75,12 @@ impl<'a, K: Key> Planner<'a, K> {
     /// Takes samples that are in order and follow no gap.
     #[inline]
     pub fn accept_ordinary(&mut self, samples: &[IndexedSample], spacing: &Spacing) {
-        self.epoch
-            .times
-            .extend(samples.iter().map(|sample| sample.time));
-        self.epoch
-            .values
-            .extend(samples.iter().map(|sample| sample.value));
-        self.negative = self.negative
-            || samples
-                .iter()
-                .fold(false, |any, sample| any | (sample.value < 0.0));
+        let Epoch { times, values, .. } = &mut *self.epoch;
+        let start = values.len();
+        times.extend(samples.iter().map(|sample| sample.time));
+        values.extend(samples.iter().map(|sample| sample.value));
+        let is_negative = |any, value: &f64| any | (*value < 0.0);
+        self.negative = self.negative || values[start..].iter().fold(false, is_negative);
         let before = self.samples;
         self.samples += samples.len() as u64;
         self.unforecast = true;

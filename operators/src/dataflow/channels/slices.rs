@@ -43,20 +43,24 @@ impl<K: Key> ChannelSet<K> {
     }
 }
 
-/// Cuts a shard into at most `count` of about as many rows each, where the second changes.
+/// Cuts a shard into at most `count` of about as many rows each, between its stretches.
 fn cut<K: Key>(shard: Shard<K>, count: usize) -> Vec<Shard<K>> {
-    let Some(last) = shard.seconds.last().filter(|_| count > 1) else {
+    let Some(last) = shard.stretches.last().filter(|_| count > 1) else {
         return vec![shard];
     };
     let rows = last.row / count as u32 + 1;
-    let slice = |seconds: &[_]| Shard {
+    let slice = |stretches: &[_]| Shard {
         header: shard.header,
-        seconds: seconds.to_vec(),
+        stretches: stretches.to_vec(),
         ..Shard::default()
     };
-    let seconds = shard.seconds.chunk_by(|a, b| a.row / rows == b.row / rows);
-    let mut slices: Vec<_> = seconds.map(slice).collect();
-    let starts = slices[1..].iter().map(|slice| slice.seconds[0].row.into());
+    let stretches = shard
+        .stretches
+        .chunk_by(|a, b| a.row / rows == b.row / rows);
+    let mut slices: Vec<_> = stretches.map(slice).collect();
+    let starts = slices[1..]
+        .iter()
+        .map(|slice| slice.stretches[0].row.into());
     let starts: Vec<u64> = starts.collect();
     let place = |row: u64| starts.partition_point(|&start| start <= row);
     for (key, run) in shard.runs() {

@@ -35,7 +35,20 @@ impl Accuracy {
         predictions: &[f64],
         difference: impl Fn(f64, f64) -> f64,
     ) {
+        // A missing prediction is rare, and shows in the sum. Only then is each looked at.
         let mut sums = *self;
+        for (&value, &prediction) in values.iter().zip(predictions) {
+            sums.error += difference(prediction, value).abs();
+            sums.repeat_error += difference(sums.last, value).abs();
+            sums.last = value;
+        }
+        if sums.samples > 0 && !sums.error.is_nan() {
+            sums.samples += values.len() as u64;
+            sums.compared += values.len() as u64;
+            *self = sums;
+            return;
+        }
+        sums = *self;
         for (&value, &prediction) in values.iter().zip(predictions) {
             if sums.samples > 0 && !prediction.is_nan() {
                 sums.compared += 1;
