@@ -18,6 +18,7 @@ QUICK = [finite.awk, finite.channels, finite.lopsided, finite.length]
 MEMORY = [memory.young, memory.history, memory.passing, memory.windows, memory.alerts]
 SLOW = [
     cluster.processes,
+    cluster.million,
     finite.weeks,
     finite.duckdb,
     finite.page,

@@ -97,3 +97,12 @@ def processes(scratch: Scratch) -> None:
     short = scratch.log(CHANNELS, SAMPLES // 4)
     load, alone = least(pinned(short, most), most), least(SOURCE.format(short), 1)
     show(f"{most} processes, each with its own log, a quarter as long", load, alone)
+
+
+def million(scratch: Scratch) -> None:
+    """So many channels that each sample comes alone, and with its name, as in a live fleet."""
+    channels, samples = 1_000_000, 20
+    load = run(scratch, pinned(scratch.log(channels, samples, "10s"), 2), 2)
+    each = 2 * load.mean_seconds / channels / samples
+    detail = f"{load.sent_bytes:.1f} B a sample"
+    report("2 processes, a million channels: CPU a sample", f"{each * 1e6:.2f} µs", detail)
