@@ -3,6 +3,8 @@
 import calendar
 import functools
 import random
+import re
+import shlex
 import statistics
 import subprocess
 import sys
@@ -46,6 +48,14 @@ def in_each_format(log: Path) -> dict[str, Path]:
     return {"CSV": log, "JSON Lines": jsonl, "Line protocol": lines, "Parquet": parquet}
 
 
+def side_by_side(scratch: Scratch, log: Path) -> list[str]:
+    """The command that runs two jobs which share nothing, each on its own core."""
+    first = scratch.job(log)
+    second = scratch.job(log, HOURS.replace("hours.csv", "second.csv"))
+    second[: len(ONE_CORE)] = ["taskset", "-c", "1"]
+    return ["sh", "-c", f"{shlex.join(first)} & {shlex.join(second)} && wait $!"]
+
+
 def awk(scratch: Scratch) -> None:
     """The whole job on each format, against mawk summing the same samples as CSV."""
     log = scratch.log(2_000, ROWS // 2_000)
@@ -56,13 +66,15 @@ def awk(scratch: Scratch) -> None:
         output = scratch.folder / f"predictions.{name.lower()}"
         job = scratch.job(log, HOURS + PREDICTIONS.format(output))
         jobs[f"Every prediction written as {name}"] = job
-    base, two, *usages = in_turns(mawk(log), scratch.job(log, workers=2), *jobs.values())
+    both_cores = side_by_side(scratch, log), scratch.job(log, workers=2)
+    base, apart, two, *usages = in_turns(mawk(log), *both_cores, *jobs.values())
     for output in scratch.folder.glob("predictions.*"):
         output.unlink()
     for what, usage in zip(jobs, usages, strict=True):
         over_mawk(what, usage.seconds, base.seconds)
-    detail = f"{nanoseconds(two.seconds)} a row"
-    report("Two workers over one core", f"{usages[0].seconds / two.seconds:.2f}", detail)
+    one = usages[0].seconds
+    detail = f"{nanoseconds(two.seconds)} a row; two separate jobs, {2 * one / apart.seconds:.2f}"
+    report("Two workers over one core", f"{one / two.seconds:.2f}", detail)
 
 
 def weeks(scratch: Scratch) -> None:
@@ -175,9 +187,9 @@ def checkpoints(scratch: Scratch) -> None:
     log, state = scratch.log(100_000, rows // 100_000), scratch.folder / "state"
     plain = scratch.job(log, workers=2)
     saving = scratch.job(log, HOURS + "[checkpoint]\ndir = 'state'\nevery = '10s'\n", workers=2)
-    without, with_ = in_turns(
-        plain, ["sh", "-c", 'rm -rf "$0"; exec "$@"', str(state), *saving], rounds=3
-    )
+    saving[saving.index("--quiet")] = "--verbose"
+    afresh = ["sh", "-c", 'rm -rf "$0"; exec "$@" 2>>"$0.log"', str(state), *saving]
+    without, with_ = in_turns(plain, afresh, rounds=3)
     newest = max(state.glob("checkpoint-*"))
     size = sum(part.stat().st_size for part in newest.iterdir()) / 2**20
     # The first checkpoint of a run is empty.
@@ -185,4 +197,10 @@ def checkpoints(scratch: Scratch) -> None:
     detail = f"{with_.seconds:.1f} s against {without.seconds:.1f} s; {count} of {size:.0f} MiB"
     cost = with_.seconds / without.seconds - 1
     report("Checkpoints every 10 s, 100,000 channels", f"{cost:+.1%}", detail)
+    said = state.with_suffix(".log").read_text()
+    units = {"s": 1e3, "ms": 1.0, "µs": 1e-3}
+    found = re.findall(r"checkpoint (?!1:)\d+: paused for ([\d.]+)(\w+)", said)
+    pauses = [float(number) * units[unit] for number, unit in found]
+    detail = f"the longest of {len(pauses)} is {max(pauses):.0f} ms"
+    report("The pause for such a checkpoint", f"{statistics.median(pauses):.0f} ms", detail)
     log.unlink()
