@@ -15,6 +15,8 @@ use crate::{
 
 /// How many layouts a parser keeps ready, for sources that are read in turns.
 const CACHED_LAYOUTS: usize = 8;
+/// So many names take too little memory to be worth forgetting.
+const PASSED_NAMES: usize = 1 << 14;
 
 /// Parses chunks. Keep one for each worker: it remembers the channels it has seen, up to a bound.
 #[derive(Default)]
@@ -45,6 +47,14 @@ impl ShapeParser {
 }
 
 impl Parser {
+    /// Forgets the names that it has seen, if they are far more than the channels still `alive`.
+    /// Where keys pass, most will never come again.
+    pub fn forget_passed_names(&mut self, alive: usize) {
+        if self.builder.known_names() > PASSED_NAMES + 2 * alive {
+            self.builder.forget_names();
+        }
+    }
+
     /// The samples of a chunk. What cannot be read is among their rejections, unless the file is
     /// [damaged](Samples::damage).
     pub fn parse(&mut self, chunk: &Chunk) -> Samples {

@@ -201,13 +201,23 @@ impl SamplesBuilder {
     pub fn take(&mut self) -> Samples {
         self.chunk += 1;
         if self.interned.len() > limits::CACHED_NAMES || self.chunk == u32::MAX {
-            self.interned.clear();
-            self.ids.clear();
-            self.by_letters = HashMap::default();
-            self.chunk = 0;
-            self.generation += 1;
+            self.forget_names();
         }
         std::mem::take(&mut self.samples)
+    }
+
+    /// How many names it remembers.
+    pub(crate) fn known_names(&self) -> usize {
+        self.interned.len()
+    }
+
+    /// Only between chunks.
+    pub(crate) fn forget_names(&mut self) {
+        self.interned.clear();
+        self.ids.clear();
+        self.by_letters = HashMap::default();
+        self.chunk = 0;
+        self.generation += 1;
     }
 
     pub(crate) fn reserve(&mut self, samples: usize) {

@@ -239,6 +239,10 @@ fn parse<'scope>(
                                     .map_err(Failure::running),
                             );
                             let samples = parser.parse(&chunk);
+                            let alive = shared.all_channels();
+                            if shared.turnover.lasting(alive) < alive {
+                                parser.forget_passed_names(alive);
+                            }
                             shared.exit.check(samples.check().map_err(Failure::running));
                             counts.set(counts.get() + Counts::of(&samples));
                             samples.remarks.iter().for_each(console::remark);

@@ -1,7 +1,7 @@
 //! What the threads of one process share.
 
 use std::path::PathBuf;
-use std::sync::atomic::{AtomicBool, AtomicUsize};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
 
@@ -49,6 +49,11 @@ pub struct Shared {
 }
 
 impl Shared {
+    /// The channels of the whole job, if the other processes have as many as this one.
+    pub fn all_channels(&self) -> usize {
+        self.channels.load(Ordering::Relaxed) * self.process.count
+    }
+
     pub fn reads(&self) -> bool {
         self.readers.contains(&self.process.index)
     }

@@ -2,7 +2,7 @@
 
 use std::io::Read;
 
-use onsflow_formats::{Input, Reader};
+use onsflow_formats::{Input, Next, Parser, Reader};
 
 use crate::{
     live::gzip,
@@ -176,4 +176,25 @@ fn keys_that_differ_in_one_byte_stay_apart_at_every_length() {
         let wanted: Vec<_> = (0..400).map(|row| format!("{}=1.5", key(row))).collect();
         assert_eq!(outcome.readings(), wanted.join(" "));
     }
+}
+
+#[test]
+fn samples_keep_their_names_when_those_that_have_passed_are_forgotten() {
+    // One key lasts, and the rest come once each.
+    let key = |row: i64| format!("k{}", row * (row % 3).min(1));
+    let log = Log::new(table("time,key,value", 60_000, |row| {
+        format!("{},{},1.5", at(row / 100), key(row))
+    }));
+    let mut reader = log.open(
+        &options("--time time --key key --values value"),
+        false,
+        None,
+    );
+    let (mut parser, mut outcome) = (Parser::default(), Outcome::default());
+    while let Next::Chunk(chunk) = reader.next(1 << 16).unwrap() {
+        outcome.add(parser.parse(&chunk));
+        parser.forget_passed_names(1);
+    }
+    let channels = outcome.samples.iter().map(|sample| &sample.channel);
+    assert!(channels.map(ToString::to_string).eq((0..60_000).map(key)));
 }

@@ -1,7 +1,6 @@
 //! A feeder's epochs: the one being filled, and those in flight.
 
 use std::collections::VecDeque;
-use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
 use onsflow_connectors::source::Offset;
@@ -115,10 +114,8 @@ impl<'a> Epochs<'a> {
         self.worker
             .send(Command::Epoch(shared.scheduler.assign(work)));
         self.in_flight.push_back((offset, since));
-        // The other processes have about as many channels as this one, and the readers share them.
-        let all = shared.channels.load(Ordering::Relaxed) * shared.process.count;
-        self.sizes
-            .observe(shared.turnover.lasting(all) / shared.readers.len());
+        let lasting = shared.turnover.lasting(shared.all_channels());
+        self.sizes.observe(lasting / shared.readers.len());
     }
 
     /// Hears that the oldest `count` are written, and gives the offset up to which all now is.
