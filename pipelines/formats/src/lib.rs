@@ -37,6 +37,7 @@ mod parser;
 mod position;
 mod ranges;
 mod reader;
+mod recent;
 mod records;
 mod refusal;
 mod samples;

@@ -9,12 +9,11 @@ use crate::{
     layout::{Layout, Shape},
     messages::BatchParser,
     origin,
+    recent::Recent,
     records::{RecordParser, Templates},
     table::TableParser,
 };
 
-/// How many layouts a parser keeps ready, for sources that are read in turns.
-const CACHED_LAYOUTS: usize = 8;
 /// So many names take too little memory to be worth forgetting.
 const PASSED_NAMES: usize = 1 << 14;
 
@@ -22,10 +21,9 @@ const PASSED_NAMES: usize = 1 << 14;
 #[derive(Default)]
 pub struct Parser {
     builder: SamplesBuilder,
-    /// The most recently used is last.
-    ready: Vec<(Arc<Layout>, ShapeParser)>,
+    ready: Recent<(Arc<Layout>, ShapeParser)>,
     #[cfg(feature = "parquet")]
-    ready_for_pages: Vec<ColumnParser>,
+    ready_for_pages: Recent<ColumnParser>,
     messages: BatchParser,
 }
 
@@ -71,12 +69,8 @@ impl Parser {
             return chunk.parsed.clone().unwrap_or_default();
         };
         let layout = &text.layout;
-        let found = self
-            .ready
-            .iter()
-            .rposition(|(known, _)| Arc::ptr_eq(known, layout) || known == layout);
-        let mut parser =
-            found.map_or_else(|| ShapeParser::new(layout), |at| self.ready.remove(at).1);
+        let found = (self.ready).take(|(known, _)| Arc::ptr_eq(known, layout) || known == layout);
+        let mut parser = found.map_or_else(|| ShapeParser::new(layout), |(_, parser)| parser);
 
         let (first, out) = (origin(chunk.file_id, text.first_line), &mut self.builder);
         let columns = if let Shape::Table(table) = &layout.shape {
@@ -96,10 +90,7 @@ impl Parser {
             }
         }
 
-        if self.ready.len() == CACHED_LAYOUTS {
-            self.ready.remove(0);
-        }
-        self.ready.push((Arc::clone(layout), parser));
+        self.ready.keep((Arc::clone(layout), parser));
         self.builder.take()
     }
 
@@ -109,9 +100,8 @@ impl Parser {
         let is_for_it = |parser: &ColumnParser| {
             Arc::ptr_eq(parser.plan(), &pages.plan) || *parser.plan() == pages.plan
         };
-        let found = ready.iter().rposition(is_for_it);
-        let mut parser =
-            found.map_or_else(|| ColumnParser::new(&pages.plan), |at| ready.remove(at));
+        let found = ready.take(is_for_it);
+        let mut parser = found.unwrap_or_else(|| ColumnParser::new(&pages.plan));
         out.reserve(pages.rows * pages.plan.values.len());
         match parser.parse(
             pages,
@@ -119,11 +109,8 @@ impl Parser {
             origin(chunk.file_id, pages.first_row),
             out,
         ) {
-            Ok(()) => ready.push(parser),
+            Ok(()) => ready.keep(parser),
             Err(error) => out.samples.damage = Some(error.in_file(&chunk.label)),
-        }
-        if ready.len() > CACHED_LAYOUTS {
-            ready.remove(0);
         }
         out.take()
     }

@@ -5,10 +5,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::Messages;
-use crate::{Error, Options, SamplesBuilder, origin};
-
-/// How many sources' parsers a worker keeps ready.
-const CACHED_PARSERS: usize = 8;
+use crate::{Error, Options, SamplesBuilder, origin, recent::Recent};
 
 /// Settings that messages are known to be readable with.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -82,9 +79,9 @@ impl MessageBatch {
     }
 }
 
-/// One worker's parsers of messages. The most recently used is last.
+/// One worker's parsers of messages.
 #[derive(Default)]
-pub(crate) struct BatchParser(Vec<(MessageOptions, Messages)>);
+pub(crate) struct BatchParser(Recent<(MessageOptions, Messages)>);
 
 impl BatchParser {
     pub fn parse(
@@ -94,8 +91,8 @@ impl BatchParser {
         label: &str,
         out: &mut SamplesBuilder,
     ) {
-        let mut parser = match self.0.iter().rposition(|(known, _)| known == options) {
-            Some(at) => self.0.remove(at).1,
+        let mut parser = match self.0.take(|(known, _)| known == options) {
+            Some((_, parser)) => parser,
             None => Messages::new(&options.0).expect("the options were checked"),
         };
         let (mut keys, mut payloads) = (&batch.keys[..], &batch.payloads[..]);
@@ -106,9 +103,6 @@ impl BatchParser {
             let origin = origin(file_id, envelope.line % crate::samples::LINES);
             parser.parse(key, payload, envelope.received, label, origin, out);
         }
-        if self.0.len() == CACHED_PARSERS {
-            self.0.remove(0);
-        }
-        self.0.push((options.clone(), parser));
+        self.0.keep((options.clone(), parser));
     }
 }
